@@ -161,9 +161,9 @@ def test_cells_shrink_round_a_small_hole_with_a_note():
     assert not domain_of("flower").mesh(0.2).notes
 
 
-@pytest.mark.parametrize("size", [0, -1, np.nan, np.inf, "0.1", None, True, [0.1, 0.2]])
+@pytest.mark.parametrize("size", [0, -1, np.nan, np.inf, "x", None, True, [0.1, 0.2]])
 def test_what_is_no_size_is_refused(size):
-    with pytest.raises(InputError, match="positive, finite"):
+    with pytest.raises(InputError, match="mesh size.*Give (a positive, finite|one real) number"):
         Disk().mesh(size)
 
 

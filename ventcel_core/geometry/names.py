@@ -8,6 +8,7 @@ from ventcel_core.geometry.curves import Flower, Kite, ParametricCurve
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.geometry.levelset import LevelSet
 from ventcel_core.geometry.round import Ball, Disk, Round
+from ventcel_core.geometry.shape import number
 from ventcel_core.geometry.shapes import Annulus, Ellipse, Ellipsoid, Torus
 
 SHAPES: dict[str, tuple[type[Domain], tuple[str, ...]]] = {
@@ -49,7 +50,7 @@ def parse_domain(text: str, dim: int | None = None) -> Domain:
         if len(given) < 2:
             raise InputError("A curve needs x and y. Write, say, curve:x=2cos(t),y=sin(t).")
         return ParametricCurve(**given)
-    numbers = {key: _number(value, f"the {name}'s {key}") for key, value in given.items()}
+    numbers = {key: number(value, f"the {name}'s {key}") for key, value in given.items()}
     if issubclass(shape, Round):
         return shape(numbers.get("radius", 1), [numbers.get(x, 0) for x in "xyz"[: shape.dim]])
     return shape(**numbers)
@@ -77,12 +78,3 @@ def _values(name: str, text: str) -> dict[str, str]:
             raise InputError(f"The {name} cannot take {item.strip()[:60]!r}. {remedy}")
         given[key.lower()] = value
     return given
-
-
-def _number(text: str, name: str) -> float:
-    try:
-        return float(text)
-    except ValueError:  # such as 1/3 or pi
-        from ventcel_core.formulas import parse
-
-        return float(parse(text, (), name))

@@ -12,6 +12,7 @@ from ventcel_core.geometry.shape import (
     checked_length,
     component_first,
     dot,
+    number,
     number_text,
     require_projection,
 )
@@ -22,10 +23,8 @@ class Round(Shape):
 
     def __init__(self, radius: float = 1, center: Sequence[float] | None = None) -> None:
         self.radius = checked_length(radius, "radius")
-        try:
-            position = np.zeros(self.dim) if center is None else np.array(center, dtype=float)
-        except (TypeError, ValueError):
-            position = np.empty(0)
+        given = np.zeros(self.dim) if center is None else np.array(center, dtype=object)
+        position = np.array([number(x, "the center") for x in given] if given.ndim == 1 else [])
         if position.shape != (self.dim,) or not np.isfinite(position).all():
             raise InputError(f"The center is {center!r}. Give {self.dim} finite coordinates.")
         if np.abs(position).max() > 1e8 * self.radius:

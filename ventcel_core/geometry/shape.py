@@ -1,7 +1,7 @@
 """What the package's own domains share: their measures, and checks of their parameters."""
 
 from abc import abstractmethod
-from math import nan
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -33,12 +33,19 @@ class Shape(Domain):
         return hash(repr(self))
 
 
+def number(value: Any, name: str) -> float:
+    """A constant in any form, as a float. Plain numbers do not wait for sympy to load."""
+    if isinstance(value, float | int | str) and not isinstance(value, bool):
+        with suppress(ValueError, OverflowError):
+            return float(value)
+    from ventcel_core.formulas import constant
+
+    return constant(value, name)
+
+
 def checked_length(value: Any, name: str) -> float:
     """`value` as a positive length whose powers stay finite; `name` says which in the error."""
-    try:
-        length = nan if isinstance(value, bool | str) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        length = nan
+    length = number(value, f"the {name}")
     if not 0 < length < np.inf:
         raise InputError(f"The {name} is {value!r}. Give a positive, finite number.")
     if not 1e-30 <= length <= 1e30:

@@ -36,8 +36,9 @@ _CELL_MEASURE = {1: 1.0, 2: sqrt(3) / 4, 3: 0.215}  # of a mean cell of size 1; 
 
 def generate(domain: Domain, size: float, surface: bool = False) -> Mesh:
     """A mesh of Ω, or of Γ alone, with edges about `size` long. Equal inputs give equal meshes."""
+    size = checked_length(size, "mesh size")
     memory.require(estimate_cells(domain, size, surface), domain.dim - bool(surface), degree=1)
-    vertices, cells, node_source, notes = _arrays(domain, float(size), bool(surface))
+    vertices, cells, node_source, notes = _arrays(domain, size, bool(surface))
     return Mesh(domain, vertices, cells, node_source=node_source, notes=notes)
 
 
