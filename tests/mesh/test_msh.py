@@ -13,6 +13,7 @@ from ventcel_core import Ball, Disk, InputError, read_mesh
 from ventcel_core.fem.maps import mesh_map
 from ventcel_core.mesh.msh_elements import OTHER_SHAPES, SIMPLICES
 from ventcel_core.mesh.node_order import node_order
+from ventcel_core.mesh.topology import entities
 from ventcel_core.simplex import lattice_points
 
 FORMATS = [(2.2, 0), (2.2, 1), (4.1, 0), (4.1, 1)]
@@ -171,6 +172,7 @@ def test_placement_gmsh_takes_the_nodes_of_the_file(written, read, dim, order, s
     code = gmsh.model.mesh.getElementTypes(mesh.cell_dim)[0]
     places, weights = gmsh.model.mesh.getIntegrationPoints(code, "Gauss14")
     determinants = gmsh.model.mesh.getJacobians(code, places)[1].reshape(-1, len(weights))
+    assert curved.follows_boundary and curved.notes == ()
     assert mesh_map(curved).measure() == pytest.approx(np.sum(determinants @ weights), rel=1e-9)
     with pytest.raises(InputError, match=f"order {order}, not 4. Use r = {order}"):
         mesh.curved(4, "gmsh")
@@ -178,8 +180,33 @@ def test_placement_gmsh_takes_the_nodes_of_the_file(written, read, dim, order, s
 
 def test_rounded_high_order_nodes_return_to_the_boundary(written, read):
     data = re.sub(rb"\d\.\d{5,}(?![\de])", lambda n: b"%.4f" % float(n[0]), written(order=3))
-    nodes = read(data).curved(3, "gmsh").boundary.nodes
-    assert np.linalg.norm(nodes, axis=2) == pytest.approx(1, abs=1e-14)
+    curved = read(data).curved(3, "gmsh")
+    assert np.linalg.norm(curved.boundary.nodes, axis=2) == pytest.approx(1, abs=1e-14)
+    assert curved.follows_boundary and [note.split()[0] for note in curved.notes] == ["Moved"]
+
+
+@pytest.mark.parametrize("surface", [False, True])
+@pytest.mark.parametrize("domain", [Disk(), Ball()], ids=str)
+def test_nodes_in_the_middle_of_chords_get_a_note(written, read, domain, surface):
+    mesh = read(written(dim=domain.dim, order=2, SecondOrderLinear=1), domain, surface=surface)
+    ends = mesh.vertices[entities(mesh.boundary.cells, 2)[0]]
+    sagitta = 1 - np.sqrt(1 - np.sum((ends[:, 0] - ends[:, 1]) ** 2, axis=1).max() / 4)
+    curved = mesh.curved(2, "gmsh")
+    assert not curved.follows_boundary and not curved.boundary.follows_boundary
+    assert f"up to {sagitta:.2g} off the boundary" in curved.notes[0]
+    for other in (mesh.curved(2), mesh.curved(1, "gmsh"), domain.mesh(0.6).curved(2, "gmsh")):
+        assert other.follows_boundary and other.notes == ()
+
+
+def test_a_file_whose_nodes_fold_a_cell_is_sent_to_the_default_placement(written, read, tmp_path):
+    written(order=2)
+    node = gmsh.model.mesh.getNodes(1, 1)[0][-1]
+    gmsh.model.mesh.setNode(node, [0, 0, 0], [0])  # where it has no closest point on Γ, either
+    gmsh.write(str(tmp_path / "folded.msh"))
+    mesh = read_mesh(tmp_path / "folded.msh", Disk())
+    with pytest.raises(InputError, match="'gmsh' of order 2 folds .* Use placement 'lenoir'"):
+        mesh.curved(2, "gmsh")
+    assert mesh_map(mesh.curved(2)).measure() == pytest.approx(np.pi, rel=1e-3)
 
 
 @pytest.mark.parametrize("form", FORMATS)

@@ -51,9 +51,10 @@ def onto_boundary(domain: Domain, points: Floats) -> Floats:
         if np.linalg.norm(closest - points, axis=1).max() <= allowed:
             return closest
     except ProjectionError:
-        points, closest = _project_some(domain, points[:: len(points) // _PROBES + 1])
-    offsets = np.linalg.norm(closest - points, axis=1)
-    if len(offsets) and offsets.max() > allowed:
+        points = points[:: len(points) // _PROBES + 1]
+        closest = closest_or_nan(domain, points)
+    offsets = np.nan_to_num(np.linalg.norm(closest - points, axis=1))
+    if offsets.max() > allowed:
         how_far = f"the vertex {_point(points[offsets.argmax()])} is {offsets.max():.3g} away"
     else:
         how_far = "some vertices are too far away to have one closest point on it"
@@ -114,7 +115,8 @@ def require_one_cover(domain: Domain, vertices: Floats, facets: Ints) -> None:
     # Even a small hole is the closest part of Γ for a good share of the bounding box.
     lower, upper = domain.bounds
     scattered = np.random.default_rng(0).uniform(lower, upper, (_PROBES, domain.dim))
-    _, probes = _project_some(domain, scattered)
+    probes = closest_or_nan(domain, scattered)
+    probes = probes[~np.isnan(probes[:, 0])]
     for probe, normal in zip(probes, domain.normal(probes), strict=True):
         if not len(facing(probe, normal)):
             raise InputError(
@@ -140,16 +142,14 @@ def require_one_cover(domain: Domain, vertices: Floats, facets: Ints) -> None:
             )
 
 
-def _project_some(domain: Domain, points: Floats) -> tuple[Floats, Floats]:
-    """Those of the points that have one closest point on Γ, and those closest points."""
+def closest_or_nan(domain: Domain, points: Floats) -> Floats:
+    """b(x), shape (count, dim), with NaN for a point that has no single closest point on Γ."""
     try:
-        return points, domain.project(points)
+        return domain.project(points)
     except ProjectionError:
         if len(points) == 1:
-            return points[:0], points[:0]
-    halves = [_project_some(domain, half) for half in np.array_split(points, 2)]
-    kept, closest = zip(*halves, strict=True)
-    return np.vstack(kept), np.vstack(closest)
+            return np.full_like(points, np.nan)
+    return np.vstack([closest_or_nan(domain, half) for half in np.array_split(points, 2)])
 
 
 def _point(point: Floats) -> str:

@@ -14,6 +14,10 @@ from ventcel_core.mesh.straight import Mesh
 from ventcel_core.simplex import facet_nodes, lagrange, lattice_points
 from ventcel_core.tensors import determinant, left_inverse
 
+_TOO_COARSE = (
+    "the mesh is too coarse or too flat there for the curvature of the boundary. Use a finer mesh."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CurvedMesh:
@@ -21,15 +25,35 @@ class CurvedMesh:
 
     Attributes:
         offsets: shape (curved cells, nodes, dim). Only the first cells are curved.
+        node_gap: the largest distance of a boundary node from Γ; 0 if rounding explains it.
     """
 
     straight: Mesh
     order: int
     placement: str
     offsets: Floats
+    node_gap: float = 0.0
 
     def __repr__(self) -> str:
         return f"{self.straight!r}, order {self.order} ({self.placement})"
+
+    @property
+    def follows_boundary(self) -> bool:
+        """Whether the boundary nodes lie on Γ, as the predicted rates assume. A file's may not."""
+        return self.node_gap == 0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences for the user: those of the straight mesh, and whether nodes are off Γ."""
+        if self.follows_boundary:
+            return self.straight.notes
+        how_far = f"up to {self.node_gap:.2g}" if np.isfinite(self.node_gap) else "far"
+        return (
+            *self.straight.notes,
+            f"The file's high-order boundary nodes lie {how_far} off the boundary, so the results "
+            f"may lack the accuracy of order {self.order}. Placement 'lenoir', the default, puts "
+            "them on it.",
+        )
 
     @property
     def nodes(self) -> Floats:
@@ -47,7 +71,7 @@ class CurvedMesh:
         facets = self.straight.boundary
         on_facet = facet_nodes(self.straight.cell_dim, self.order)
         offsets = self.offsets[: len(facets.cells), on_facet]
-        return CurvedMesh(facets, self.order, self.placement, offsets)
+        return CurvedMesh(facets, self.order, self.placement, offsets, self.node_gap)
 
     def folded_cells(self) -> Ints:
         """The cells where DF^(r) loses the orientation of DF_T, on a lattice of degree 3r."""
@@ -73,12 +97,9 @@ class CurvedMesh:
         return plot_mesh(self, **options)
 
 
-def folding_error(mesh: Mesh, cells: Ints, cause: str) -> InputError:
+def folding_error(mesh: Mesh, cells: Ints, cause: str, advice: str = _TOO_COARSE) -> InputError:
     """The error for cells that `cause` turns inside out. It names them by their centres."""
     centres = mesh.vertices[mesh.cells[cells[:3]]].mean(axis=1)
     places = ", ".join("(" + ", ".join(f"{x:.4g}" for x in centre) + ")" for centre in centres)
     more = f" and {len(cells) - 3} more" if len(cells) > 3 else ""
-    return InputError(
-        f"{cause} folds the cells centred at {places}{more}: the mesh is too coarse or too flat "
-        "there for the curvature of the boundary. Use a finer mesh."
-    )
+    return InputError(f"{cause} folds the cells centred at {places}{more}: {advice}")

@@ -93,7 +93,6 @@ def _mesh(domain: Domain, elements: Elements, surface: bool) -> Mesh:
     points[corners] = closest
     if offset > _ROUND_OFF * checks.width(domain):
         notes.append(f"Moved the boundary vertices onto the boundary, by at most {offset:.2g}.")
-        _undo_rounding(domain, points, np.unique(facets[:, domain.dim :]), offset)
 
     checks.require_manifold(points, facets[:, : domain.dim], closed=True)
     vertices, cells = _used(points, nodes[:, : m + 1])
@@ -102,8 +101,11 @@ def _mesh(domain: Domain, elements: Elements, surface: bool) -> Mesh:
     repairs: list[str] = []
     if m == domain.dim:
         vertices, cells, repairs = split_chords(vertices, cells)
-    source = None if repairs else _GivenNodes(points, nodes, order, m)
-    return Mesh(domain, vertices, cells, node_source=source, notes=notes + repairs)
+    if repairs:
+        return Mesh(domain, vertices, cells, notes=notes + repairs)
+    gap = _undo_rounding(domain, points, np.unique(facets[:, domain.dim :]), offset)
+    source = _GivenNodes(points, nodes, order, m)
+    return Mesh(domain, vertices, cells, node_source=source, notes=notes, node_gap=gap)
 
 
 def _table(values: ArrayLike, name: str, widths: tuple[int, ...]) -> Floats:
@@ -169,9 +171,16 @@ def _outer_facets(nodes: Ints, m: int, order: int) -> Ints:
     return facets[np.bincount(place)[place] == 1]
 
 
-def _undo_rounding(domain: Domain, points: Floats, chosen: Ints, offset: float) -> None:
-    """Move onto Γ those high-order boundary nodes that miss it about as the vertices did."""
-    if len(chosen):
-        closest = domain.project(points[chosen])
-        rounded = np.linalg.norm(closest - points[chosen], axis=1) <= 4 * offset
-        points[chosen[rounded]] = closest[rounded]
+def _undo_rounding(domain: Domain, points: Floats, chosen: Ints, offset: float) -> float:
+    """Move onto Γ those high-order boundary nodes that miss it about as the vertices did.
+
+    Returns the largest distance from Γ of the others, or 0 if there are none.
+    """
+    if not len(chosen):
+        return 0.0
+    closest = checks.closest_or_nan(domain, points[chosen])
+    gaps = np.linalg.norm(closest - points[chosen], axis=1)
+    gaps[np.isnan(gaps)] = np.inf
+    rounded = gaps <= 4 * max(offset, _ROUND_OFF * checks.width(domain))
+    points[chosen[rounded]] = closest[rounded]
+    return float(gaps[~rounded].max(initial=0))

@@ -91,11 +91,23 @@ PLACEMENTS: dict[str, Callable[[Mesh, int], Floats]] = {
 def curve(mesh: Mesh, order: int, placement: str) -> CurvedMesh:
     """The curved mesh of this order and placement, checked for folded cells."""
     order = checked_degree(order, "mesh order r")
-    if placement not in PLACEMENTS:
+    if not isinstance(placement, str) or placement not in PLACEMENTS:
         raise InputError(f"Unknown placement {placement!r}. Choose from {', '.join(PLACEMENTS)}.")
     if order == 1:
         return CurvedMesh(mesh, 1, placement, np.zeros((0, mesh.cell_dim + 1, mesh.domain.dim)))
-    curved = CurvedMesh(mesh, order, placement, PLACEMENTS[placement](mesh, order))
-    if len(folded := curved.folded_cells()):
-        raise folding_error(mesh, folded, f"Curving to order {order}")
-    return curved
+    gap = mesh.node_gap if placement == "gmsh" else 0.0
+    curved = CurvedMesh(mesh, order, placement, PLACEMENTS[placement](mesh, order), gap)
+    if not len(folded := curved.folded_cells()):
+        return curved
+    if placement != "lenoir" and _default_works(mesh, order):
+        advice = "its nodes are badly placed there. Use placement 'lenoir', the default."
+        raise folding_error(mesh, folded, f"Placement {placement!r} of order {order}", advice)
+    raise folding_error(mesh, folded, f"Curving to order {order}")
+
+
+def _default_works(mesh: Mesh, order: int) -> bool:
+    try:
+        curve(mesh, order, "lenoir")
+    except InputError:
+        return False
+    return True

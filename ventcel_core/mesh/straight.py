@@ -42,6 +42,8 @@ class Mesh:
         cells: shape (C, m + 1).
         contacts: how many vertices of each cell lie on Γ, shape (C,), descending.
         notes: what was changed to make the mesh usable, as sentences for the user.
+        node_gap: the largest distance from Γ of a boundary node that `node_source` gives;
+            0 if rounding explains it.
     """
 
     def __init__(
@@ -52,8 +54,10 @@ class Mesh:
         *,
         node_source: NodeSource | None = None,
         notes: Sequence[str] = (),
+        node_gap: float = 0.0,
     ) -> None:
         self.domain = domain
+        self.node_gap = node_gap
         self.notes = tuple(notes)
         self.cell_dim: int = cells.shape[1] - 1
         self.is_surface = self.cell_dim < domain.dim
@@ -91,6 +95,7 @@ class Mesh:
         boundary = Mesh.__new__(Mesh)  # the constructor would renumber
         boundary.domain, boundary.notes, boundary._node_source = self.domain, self.notes, None
         boundary.cell_dim, boundary.is_surface = self.cell_dim - 1, True
+        boundary.node_gap = 0.0
         boundary.vertices, boundary.cells = self.vertices[: facets.max() + 1], facets
         boundary.contacts = self.contacts[: len(facets)]
         return boundary
