@@ -1,4 +1,4 @@
-"""What VTK itself finds in our files."""
+"""What VTK and meshio find in our files."""
 
 import numpy as np
 import pytest
@@ -61,6 +61,25 @@ def test_vtk_finds_the_same_positions_and_values_inside_cells(mesh, r, k, tmp_pa
 
         outward = corners[:1] if mesh.is_surface else corners[:0]
         assert np.linalg.det(np.vstack([outward, corners[1:] - corners[0]])) > 0
+
+
+@pytest.mark.parametrize("order", range(1, 7))
+def test_meshio_finds_what_vtk_does(mesh, order, tmp_path):
+    meshio = pytest.importorskip("meshio")
+    random_field(mesh, min(order, 2), order).save(tmp_path / "u.vtu")
+    grid, found = read(tmp_path / "u.vtu"), meshio.read(tmp_path / "u.vtu")
+    (block,) = found.cells
+    assert (len(block), block.dim) == (len(mesh.cells), mesh.cell_dim)
+    assert np.array_equal(block.data.ravel(), to_numpy(grid.GetCells().GetConnectivityArray()))
+    assert np.array_equal(found.points, to_numpy(grid.GetPoints().GetData()))
+    assert np.array_equal(found.point_data["u"], to_numpy(grid.GetPointData().GetScalars()))
+
+
+def test_complex_values_are_refused(tmp_path):
+    real = random_field(Disk().mesh(0.7), 1, 1)
+    with pytest.raises(InputError, match="complex"):
+        Field(real.space, (1 + 1e-9j) * real.values, Lift()).save(tmp_path / "u.vtu")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_path_that_cannot_be_written_is_refused(tmp_path):

@@ -1,4 +1,4 @@
-"""A field as a .vtu file of curved Lagrange cells, which ParaView and VTK read."""
+"""A field as a .vtu file of curved Lagrange cells, which ParaView, VTK and meshio read."""
 
 import base64
 from pathlib import Path
@@ -28,12 +28,17 @@ def write_vtu(field: Field, path: PathLike) -> None:
         raise InputError(
             f"Cannot write {path}. End its name in .vtu; for a picture, use .plot().save(…)."
         )
+    if np.iscomplex(field.values).any():
+        raise InputError(
+            f"Cannot write {path}: the function has complex values, and the file holds real ones. "
+            "Save its real and imaginary parts as two functions."
+        )
     mesh, order = field.mesh.straight, max(field.mesh.order, field.degree)
     m, space = mesh.cell_dim, lagrange_space(field.mesh, order)
     nodes = lattice_points(m, order)
     points, values = np.zeros((space.size, 3)), np.zeros(space.size)
     points[:, : mesh.domain.dim] = space.nodes
-    values[space.cell_dofs] = field.on_cells(nodes)
+    values[space.cell_dofs] = field.on_cells(nodes).real
 
     plain = node_order("vtk", m, order)
     mirrored = lattice_position(lattice(m, order)[plain][:, [1, 0, *range(2, m + 1)]])
@@ -41,7 +46,8 @@ def write_vtu(field: Field, path: PathLike) -> None:
         space.cell_dofs, np.where(_is_positive(mesh)[:, None], plain, mirrored), axis=1
     )
 
-    header = {"version": "2.2", "byte_order": "LittleEndian", "header_type": "UInt64"}
+    # meshio refuses later versions, which only changed the order of a hexahedron's nodes.
+    header = {"version": "1.0", "byte_order": "LittleEndian", "header_type": "UInt64"}
     root = Element("VTKFile", header, type="UnstructuredGrid")
     counts = {"NumberOfPoints": str(len(points)), "NumberOfCells": str(len(cells))}
     piece = SubElement(SubElement(root, "UnstructuredGrid"), "Piece", counts)
