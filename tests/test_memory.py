@@ -19,17 +19,7 @@ def test_a_bad_override_is_refused(monkeypatch, text):
         memory.budget()
 
 
-@pytest.mark.parametrize(
-    ("membership", "files", "limit"),
-    [
-        ("0::/a/b", {"a/b/memory.max": "max", "a/memory.max": "500", "memory.max": "900"}, 500),
-        ("3:cpu:/\n2:memory:/outside", {"memory/memory.limit_in_bytes": "700"}, 700),
-        ("0::/", {"memory.max": "max"}, float("inf")),
-    ],
-)
-def test_the_tightest_control_group_counts(tmp_path, membership, files, limit):
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": membership}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert memory._cgroup_limit(tmp_path) == limit
+def test_a_containers_limit_is_the_budget(monkeypatch):
+    monkeypatch.delenv("VENTCEL_MAX_MEMORY", raising=False)
+    monkeypatch.setattr("ventcel_core.cgroups.memory_limit", lambda: 500)
+    assert memory.budget() == 500

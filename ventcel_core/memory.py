@@ -1,11 +1,11 @@
 """How much memory a solve will need, and how much there is."""
 
 import os
-from math import comb, inf, nan
-from pathlib import Path
+from math import comb, nan
 
 import psutil
 
+from ventcel_core import cgroups
 from ventcel_core.exceptions import InputError
 
 OVERRIDE = "VENTCEL_MAX_MEMORY"
@@ -24,7 +24,7 @@ def budget() -> float:
     """The bytes we may use: `VENTCEL_MAX_MEMORY` (in GB), or the machine's or container's."""
     text = os.environ.get(OVERRIDE, "").strip()
     if not text:
-        return min(float(psutil.virtual_memory().total), _cgroup_limit())
+        return min(float(psutil.virtual_memory().total), cgroups.memory_limit())
     try:
         gigabytes = float(text.upper().removesuffix("B").removesuffix("G"))
     except ValueError:
@@ -44,25 +44,3 @@ def require(cells: float, cell_dim: int, degree: int) -> None:
             f"Use a larger size{' or a lower degree' * (degree > 1)}; to override the limit, "
             f"set the environment variable {OVERRIDE} to a number of GB."
         )
-
-
-def _cgroup_limit(root: Path = Path("/")) -> float:
-    """The tightest memory limit on this process's control groups (v1 or v2) and their parents."""
-    limit = inf
-    for line in _text_or_nothing(root / "proc/self/cgroup").splitlines():
-        _, controllers, name = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        group = Path(name.lstrip("/"))
-        file = "memory.limit_in_bytes" if controllers else "memory.max"
-        for folder in (group, *group.parents):
-            text = _text_or_nothing(root / "sys/fs/cgroup" / controllers / folder / file).strip()
-            limit = min(limit, int(text) if text.isdigit() else inf)
-    return limit
-
-
-def _text_or_nothing(path: Path) -> str:
-    try:
-        return path.read_text()
-    except OSError:
-        return ""

@@ -1,5 +1,4 @@
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -40,6 +39,7 @@ def watched(watch):
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    monkeypatch.setattr("ventcel_core.cgroups.cpu_quota", lambda: 2)
 
 
 def test_two_processes_with_one_thread_each_match_a_serial_sweep(tmp_path, monkeypatch):
@@ -63,6 +63,27 @@ def test_cases_that_do_not_fit_together_run_in_turn(tmp_path, monkeypatch):
     problem = watched(lambda: (tmp_path / str(os.getpid())).touch())
     assert len(sweep(problem, [1, 2, 3], 2, 0.3, jobs=2).runs) == 3
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_workers_keep_within_a_containers_quota(tmp_path, monkeypatch):
+    monkeypatch.setattr("ventcel_core.cgroups.cpu_quota", lambda: 0.5)
+    problem = watched(lambda: (tmp_path / str(os.getpid())).touch())
+    assert len(sweep(problem, [1, 2, 3], 1, 0.5, jobs=2).runs) == 3
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_parents_end_is_noticed_though_its_id_lingers_as_on_windows(monkeypatch):
+    command = [sys.executable, "-c", "input()"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as parent:
+        monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+        monkeypatch.setattr(os, "getppid", lambda: parent.pid)
+        watch = threading.Thread(target=workers._wait_for_end, args=[parent.pid], daemon=True)
+        watch.start()
+        watch.join(0.1)
+        assert watch.is_alive()
+        parent.communicate(b"\n")
+    watch.join(60)
+    assert not watch.is_alive()
 
 
 def test_a_dead_process_loses_its_own_case_alone(tmp_path):
@@ -128,7 +149,7 @@ def test_a_cluster_matches_a_serial_sweep_though_a_worker_is_killed(
             busy = [a for a, state in list(cluster.scheduler.workers.items()) if state.processing]
             if busy and not killed:
                 killed.append(pids[busy[0]])
-                os.kill(killed[0], signal.SIGKILL)
+                psutil.Process(killed[0]).kill()
 
         monkeypatch.setattr(Cache, "store", store_and_kill)
         monkeypatch.chdir(tmp_path)  # the workers are elsewhere, and cannot follow these paths

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from math import ceil
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from ventcel_core import cgroups
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -30,7 +33,8 @@ def thread_count() -> int:
     """How many threads a solve uses."""
     asked = os.environ.get("OMP_NUM_THREADS", "")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return _chosen or (asked.isdecimal() and int(asked)) or min(cores or 1, _MOST_THREADS)
+    cores = ceil(min(cores or 1, cgroups.cpu_quota(), _MOST_THREADS))
+    return _chosen or (asked.isdecimal() and int(asked)) or cores
 
 
 @cache

@@ -5,17 +5,21 @@ Each of the three calls `keep(task, outcome)` as soon as a task ends, perhaps fr
 
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from queue import SimpleQueue
+from math import ceil
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from ventcel_core import memory
+import psutil
+
+from ventcel_core import cgroups, memory
 from ventcel_core.exceptions import InputError, SolveError
 from ventcel_core.study.task import Outcome, Task, compute
 
@@ -36,8 +40,9 @@ def run_in_processes(tasks: Iterable[Task], keep: Keep, jobs: int) -> None:
     # loky, unlike multiprocessing, takes lambdas and does not run the user's script again.
     from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
-    jobs, budget = min(jobs, cpu_count()), memory.budget()
-    threads, asked = cpu_count() // jobs, os.environ.get("OMP_NUM_THREADS", "")
+    cores = ceil(min(cpu_count(), cgroups.cpu_quota()))  # loky misses a nested group's quota
+    jobs, budget = min(jobs, cores), memory.budget()
+    threads, asked = cores // jobs, os.environ.get("OMP_NUM_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         threads = min(threads, int(asked))
     environment = dict.fromkeys(_THREAD_VARIABLES, str(threads))
@@ -134,7 +139,10 @@ def _dispatch(
             ended.put(fault)
 
     def wait_for_one() -> None:
-        task = ended.get()
+        task = None
+        while task is None:
+            with suppress(Empty):  # on Windows, Ctrl-C is heard only between waits
+                task = ended.get(timeout=0.5)
         if isinstance(task, Exception):
             raise task
         running.remove(task)
@@ -184,9 +192,17 @@ def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_end(parent)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":  # there, getppid() keeps giving a dead parent's id
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
