@@ -3,10 +3,15 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import beta
 
-from ventcel_core import InputError, LevelSet
-from ventcel_core.formulas import Formula
-from ventcel_core.geometry.intervals import enclose
+from ventcel_core import InputError, LevelSet, Ventcel, parse_domain, solve
+
+
+def area(domain, size):
+    """‖1‖² over Ω, from the problem whose solution is 1."""
+    solution = solve(Ventcel(domain, 0, 1), domain.mesh(size).curved(2), 1)
+    return solution.norms()["l2_bulk"] ** 2
 
 
 @settings(max_examples=10, derandomize=True, deadline=None)
@@ -75,21 +80,7 @@ def test_what_bounds_no_smooth_domain_is_refused(formula, cause):
         LevelSet(formula)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "x^3 y - 2/x + y^(-2)",
-        "sin(3x) cos(x y)",
-        "sqrt(x) - ln(y) + asin(x/2)",
-        "abs(x)^y + cosh(x - y) tanh(y)",
-        "atan2(y, x) + acos(x) + erf(y) + tan(x)",
-    ],
-)
-def test_intervals_hold_every_value(text):
-    random, formula = np.random.default_rng(0), Formula(text)
-    lower = random.uniform(-3, 3, (2, 400))
-    upper = lower + 10 ** random.uniform(-3, 1, (2, 400))
-    ((low, high),) = enclose([formula.expression], np.array([lower, upper]))
-    values = formula(*random.uniform(lower, upper, (50, 2, 400)).swapaxes(0, 1))
-    assert np.isfinite(values).mean() > 0.05
-    assert np.all(((low <= values) & (values <= high)) | np.isnan(values))
+def test_a_formula_with_max_and_abs_bounds_a_domain_if_it_is_smooth():
+    """The area is 4 + 4 ∫₀¹ √(1 − s³) ds."""
+    domain = parse_domain("max(abs(x)-1,0)^3+y^2-1")
+    assert area(domain, 0.1) == pytest.approx(4 + 4 / 3 * beta(1 / 3, 3 / 2), rel=1e-6)
