@@ -32,11 +32,25 @@ def test_a_value_of_the_wrong_kind_is_refused(user, wanted):
         overrides(BOOK, "full", user)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
     path = tmp_path / "values.yml"
     path.write_bytes("beta: 1e-6\r\n\r\nsolution: y*π\r\nsizes: [.5, 1E2]\r\n".encode(encoding))
     assert read_parameters(path) == {"beta": 1e-6, "solution": "y*π", "sizes": [0.5, 100.0]}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "mac-roman"])
+def test_a_comment_may_be_in_any_code_page(tmp_path, encoding):
+    path = tmp_path / "values.yml"
+    path.write_bytes("# degré, für…\r\ndegrees: [2]  # é\r\n".encode(encoding, "ignore"))
+    assert read_parameters(path) == {"degrees": [2]}
+
+
+def test_a_value_in_a_guessed_code_page_gets_a_warning(tmp_path):
+    (tmp_path / "values.yml").write_bytes("folder: résultats".encode("cp1252"))
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert read_parameters(tmp_path / "values.yml") == {"folder": "résultats"}
 
 
 @pytest.mark.parametrize("text", [None, "a = 1", "a: [1", "a: 2020-01-01", "a: !!python/name:id"])

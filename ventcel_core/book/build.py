@@ -47,10 +47,10 @@ def build_book(
         stage = Path(scratch).resolve()
         sources.copy_sources(root, stage)
         notebooks = {n: read_notebook(path) for n, path in sources.notebook_paths(stage).items()}
-        values = overrides(notebooks, profile, read_parameters(parameters))
         if chapters:
             sources.keep_chapters(stage, [chapters] if isinstance(chapters, str) else chapters)
         paths = sources.notebook_paths(stage)
+        values = overrides(notebooks, profile, read_parameters(parameters), paths)
         _claim(site)
 
         print(f"Running the notebooks of {root}", file=sys.stderr)
@@ -98,7 +98,7 @@ def render(stage: Path, partial: bool, record: Mapping[str, Any] | None = None) 
             "-q",
         ],
         cwd=stage,
-        env={**os.environ, "PYTHONUTF8": "1"},
+        env={**os.environ, "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8"},
         capture_output=True,
         encoding="utf-8",
         errors="replace",

@@ -6,6 +6,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from ventcel_core.book.check import PAPERMILL_HEADING
 from ventcel_core.book.sources import read_yaml
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import write_text
@@ -81,5 +82,6 @@ def tidy(notebook: NotebookNode, root: Path) -> None:
 
 def _label_injected(cell: NotebookNode, defaults: NotebookNode) -> None:
     """Say what papermill's cell is, and fold it if the defaults are folded."""
-    cell.source = cell.source.replace("# Parameters", "# The values used in this build", 1).strip()
+    heading = "# The values used in this build"
+    cell.source = cell.source.replace(PAPERMILL_HEADING, heading, 1).strip()
     cell.metadata.tags += [tag for tag in defaults.metadata.tags if tag != "parameters"]

@@ -3,12 +3,15 @@
 import ast
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
 import yaml
 from nbformat import NotebookNode
 
+from ventcel_core.book.check import suggestion
+from ventcel_core.book.kinds import read_value
 from ventcel_core.book.sources import read_yaml
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike
@@ -43,6 +46,19 @@ def defaults(notebook: NotebookNode) -> Values:
     return values
 
 
+def declared_kinds(notebook: NotebookNode) -> Values:
+    """The kinds that the notebook gives to `check_parameters`, found without running it."""
+    for cell in notebook.cells:
+        if cell.cell_type == "code" and "check_parameters(" in cell.source:
+            # What cannot be worked out here is left to the call itself.
+            with suppress(SyntaxError, NameError):
+                for node in ast.walk(ast.parse(cell.source)):
+                    match node:
+                        case ast.Call(ast.Name("check_parameters"), _, words):
+                            return {w.arg: eval(ast.unparse(w.value), {}) for w in words if w.arg}
+    return {}
+
+
 def read_parameters(source: PathLike | Mapping[str, Any] | None) -> Values:
     """The user's values, from a YAML or JSON file or a mapping."""
     values = source if source is None or isinstance(source, Mapping) else read_yaml(source, _Loader)
@@ -56,8 +72,13 @@ def read_parameters(source: PathLike | Mapping[str, Any] | None) -> Values:
         ) from error
 
 
-def overrides(notebooks: dict[str, NotebookNode], profile: str, user: Values) -> dict[str, Values]:
-    """For each notebook, the values that replace its defaults.
+def overrides(
+    notebooks: dict[str, NotebookNode],
+    profile: str,
+    user: Values,
+    chosen: Collection[str] | None = None,
+) -> dict[str, Values]:
+    """For each notebook, or each `chosen` one, the values that replace its defaults.
 
     In `user`, a chapter's name with a mapping holds values for that notebook. Any other entry
     goes to every notebook that has the parameter.
@@ -76,30 +97,38 @@ def overrides(notebooks: dict[str, NotebookNode], profile: str, user: Values) ->
     for key in shared:
         if key not in anywhere:
             raise InputError(
-                f"Unknown parameter {key!r}: no notebook has it. Choose from: "
-                f"{', '.join(sorted(anywhere))}; or put values under one of the chapters "
-                f"{', '.join(notebooks)}."
+                f"Unknown parameter {key!r}: no notebook has it.{suggestion(key, anywhere)} "
+                f"Choose from: {', '.join(sorted(anywhere))}; or put values under one of the "
+                f"chapters {', '.join(notebooks)}."
             )
     result = {}
     for name, notebook in notebooks.items():
-        result[name] = {
+        values = {
             **notebook.metadata.get("ventcel", {}).get(profile, {}),
             **{key: value for key, value in shared.items() if key in known[name]},
             **own.get(name, {}),
         }
-        _check(name, result[name], known[name])
+        for key in values:
+            if key not in known[name]:
+                raise InputError(
+                    f"Unknown parameter {key!r} for {name}.{suggestion(key, known[name])} "
+                    f"Choose from: {', '.join(known[name])}."
+                )
+        if chosen is None or name in chosen:
+            result[name] = _read(name, values, known[name], declared_kinds(notebook))
     return json.loads(json.dumps(result))  # plain dictionaries, not notebook nodes
 
 
-def _check(chapter: str, values: Values, known: Values) -> None:
-    for key, value in values.items():
-        if key not in known:
-            raise InputError(
-                f"Unknown parameter {key!r} for {chapter}. Choose from: {', '.join(known)}."
-            )
+def _read(chapter: str, values: Values, known: Values, kinds: Values) -> Values:
+    """A parameter with no declared kind is passed as it is, if it looks like its default."""
+    for key in values.keys() - kinds:
         for kind, wanted in ((list, "a list"), (bool, "true or false")):
-            if isinstance(known[key], kind) and not isinstance(value, kind | None):
+            if isinstance(known[key], kind) and not isinstance(values[key], kind | None):
                 raise InputError(
-                    f"The parameter {key!r} of {chapter} is {wanted}, not {value!r}. "
+                    f"The parameter {key!r} of {chapter} is {wanted}, not {values[key]!r}. "
                     f"Write it like its default, {json.dumps(known[key], default=str)}."
                 )
+    return {
+        key: read_value(value, kinds[key], f"{key} of {chapter}") if key in kinds else value
+        for key, value in values.items()
+    }

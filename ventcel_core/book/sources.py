@@ -1,7 +1,11 @@
 """The book's sources: where they are, which pages they hold, and copies of them."""
 
+import io
+import json
 import os
 import shutil
+import warnings
+from codecs import BOM_UTF8
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,8 +28,14 @@ def packaged_sources() -> Path:
 def find_sources() -> Path:
     """The current folder if it is a checkout or an `init` copy, else the packaged sources."""
     config = Path("_config.yml")
-    ours = config.is_file() and b"ventcel_core.book.site" in config.read_bytes()
+    ours = config.is_file() and "ventcel_core.book.site" in _decode(config.read_bytes())[0]
     return Path.cwd() if ours else packaged_sources()
+
+
+def book_file(name: str) -> Path:
+    """A file of `book/` for a notebook: its own book's, or the package's if it stands alone."""
+    beside = Path("..", "book", name)
+    return beside if beside.is_file() else packaged_sources() / "book" / name
 
 
 def source_files(root: Path) -> Iterator[Path]:
@@ -68,13 +78,31 @@ def make_folder(folder: Path) -> None:
 
 
 def read_yaml(path: PathLike, loader: type[yaml.SafeLoader] = yaml.SafeLoader) -> Any:
+    """The content of a file in Unicode of any form, or else in Windows-1252."""
     try:
-        with open(path, "rb") as stream:  # as bytes, so that YAML finds the encoding
-            return yaml.load(stream, loader)
+        text, is_guess = _decode(Path(path).read_bytes())
+        stream = io.StringIO(text)
+        stream.name = os.fspath(path)  # for YAML's messages
+        content = yaml.load(stream, loader)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid YAML: {error}\nCorrect it there.") from error
+    if is_guess and not repr(content).isascii():  # in a comment, a wrong guess does no harm
+        warnings.warn(
+            f"{path} is not UTF-8, so it was read as Windows-1252. If that changes its letters, "
+            "save it as UTF-8.",
+            stacklevel=2,
+        )
+    return content
+
+
+def _decode(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess. YAML's Unicode forms are those of JSON."""
+    try:
+        return data.decode(json.detect_encoding(data)), False
+    except UnicodeDecodeError:
+        return data.removeprefix(BOM_UTF8).decode("cp1252", "replace"), True
 
 
 def pages(root: Path) -> dict[str, str]:
