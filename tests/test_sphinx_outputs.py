@@ -22,7 +22,7 @@ table = Table([Math("$h$"), "<b>error</b>"], [[0.5, 0.125]])
     "pyplot figure": "fig, ax = plt.subplots(figsize=(1, 1))\nshow(fig)",
     "figure": 'show(mesh.plot(), name="fig-a", caption=f"Order {mesh.order}, *curved*.", alt="A")',
     "table": 'show(table, name="tab-a", caption="Errors.")',
-    "bare table": "table",
+    "bare table": 'Table([Math(r"$L^2(\\Omega)$"), "<b>error</b>"], [[0.5, 0.125]])',
     "scene": """
 view = scene(Ball().mesh(0.7, surface=True))
 show(view, name="fig-b", caption="A sphere.", alt='The "sphere"')
@@ -84,8 +84,16 @@ def test_every_table_has_its_downloads(site):
     page = (site / "index.html").read_text()
     files = [site / link for link in re.findall(r'href="(_downloads/[^"]*)"', page)]
     assert [file.name for file in files] == ["tab-a.csv", "tab-a.tex", "table.csv", "table.tex"]
-    assert files[2].read_text() == "h,<b>error</b>\n0.5,0.125\n"
+    assert files[0].read_bytes() == b"h,<b>error</b>\n0.5,0.125\n"
+    assert files[2].read_bytes() == "L^2(Ω),<b>error</b>\n0.5,0.125\n".encode("utf-8-sig")
     assert r"\toprule" in files[3].read_text()
+
+
+@pytest.mark.parametrize(("name", "tex"), [("table", "h"), ("bare table", r"L^2(\Omega)")])
+def test_a_table_has_tex_in_the_book_but_not_in_the_notebook(notebook, site, name, tex):
+    (cell,) = (cell for cell in notebook.cells if cell.source == CELLS[name])
+    assert "\\" not in cell.outputs[0].data["text/html"]
+    assert rf"\({tex}\)" in (site / "index.html").read_text()
 
 
 def test_scripts_load_once_and_only_where_needed(site):

@@ -17,6 +17,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from ventcel_core.report.png import darkened
+from ventcel_core.report.tables import for_spreadsheet
 from ventcel_core.report.views import STATIC, View
 
 RENDERED_TYPES = ("image/png", "text/html", "text/markdown")
@@ -111,10 +112,11 @@ def _figure(renderer: NbElementRenderer, content: str, facts: dict[str, Any]) ->
 
 def _table(renderer: NbElementRenderer, content: str, facts: dict[str, Any]) -> nodes.Element:
     links = nodes.paragraph("", "Download: ", classes=["ventcel-downloads"])
-    for label, key, suffix in (("CSV", "csv", "csv"), ("LaTeX", "latex", "tex")):
-        target = _stored(renderer, facts[key].encode(), f"{facts.get('name') or 'table'}.{suffix}")
+    files = [("CSV", for_spreadsheet(facts["csv"]), "csv"), ("LaTeX", facts["latex"], "tex")]
+    for label, text, suffix in files:
+        target = _stored(renderer, text.encode(), f"{facts.get('name') or 'table'}.{suffix}")
         links += addnodes.download_reference("", "", nodes.inline("", label), reftarget=target)
-    return table_block("", nodes.raw("", content, format="html"), links)
+    return table_block("", nodes.raw("", facts.get("html", content), format="html"), links)
 
 
 def _view(renderer: NbElementRenderer, content: str, facts: dict[str, Any]) -> nodes.Element:

@@ -2,6 +2,8 @@ import csv
 import doctest
 import io
 import re
+import sys
+from codecs import BOM_UTF8
 from html.parser import HTMLParser
 
 import numpy as np
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 from ventcel_core import InputError
 from ventcel_core.report import tables
+from ventcel_core.report.markup import to_html
 from ventcel_core.report.tables import Cell, Column, Math, Table
 
 NORM = Math(r"$L^2(\Omega)$")
@@ -110,9 +113,39 @@ def test_latex_needs_no_unicode_for_greek_and_powers():
 def test_the_suffix_chooses_the_format(table, tmp_path):
     for name, text in [("a.CSV", table.to_csv()), ("a.md", table.to_markdown())]:
         table.save(tmp_path / name)
-        assert (tmp_path / name).read_text(encoding="utf-8") == text
+        assert (tmp_path / name).read_text(encoding="utf-8-sig") == text
     with pytest.raises(InputError, match=".csv, .md or .tex"):
         table.save(tmp_path / "a.xlsx")
+
+
+def test_only_a_csv_file_that_needs_it_has_a_byte_order_mark(table, tmp_path):
+    for name, saved in {"a.csv": table, "b.csv": Table(["r"], [[1]]), "c.md": table}.items():
+        saved.save(tmp_path / name)
+        assert (tmp_path / name).read_bytes().startswith(BOM_UTF8) == (name == "a.csv")
+
+
+def test_on_colab_html_holds_no_tex(table, monkeypatch):
+    monkeypatch.setitem(sys.modules, "google.colab", object())
+    assert ">L<sup>2</sup>(Ω)<" in table._repr_html_() and "\\" not in table._repr_html_()
+    assert r"\Omega" in table.to_html(typeset=True)
+
+
+@pytest.mark.parametrize(
+    ("tex", "html"),
+    [
+        (r"\nabla_\Gamma", "∇<sub>Γ</sub>"),
+        (r"\partial_1^2 F", "∂<sub>1</sub><sup>2</sup> F"),
+        (r"-n\cdot\gamma^{(r+1)}", "−n·γ<sup>(r+1)</sup>"),
+        (r"h^{r_\mathrm{eff}} < {H'}", "h<sup>r<sub>eff</sub></sup> &lt; H&#x27;"),
+        (r"\frac{r + 1}2 \sqrt{2}", "(r + 1)/2 √(2)"),
+    ],
+)
+def test_a_formula_without_mathjax(tex, html):
+    assert to_html(Math(f"${tex}$"), typeset=False) == html
+
+
+def test_a_formula_that_html_cannot_express_stays_tex():
+    assert r"\(\hat u\)" in to_html(Math(r"$\hat u$"), typeset=False)
 
 
 def test_a_ragged_row_is_refused():

@@ -1,6 +1,5 @@
 """The `ventcel` command. Nothing numerical is imported until the arguments have been read."""
 
-import codecs
 import io
 import os
 import sys
@@ -11,7 +10,7 @@ from typing import Any
 
 from ventcel_core.cli.parser import build_parser, parse_arguments
 from ventcel_core.exceptions import InputError, VentcelError
-from ventcel_core.report.markup import to_ascii
+from ventcel_core.report.markup import SPELL_OUT
 
 __all__ = ["build_parser", "main"]
 
@@ -86,11 +85,6 @@ def _discard_output() -> None:
 
 def _spell_out_missing_characters() -> None:
     """Print Omega on a terminal that has no Ω."""
-
-    def spell(error: Any) -> tuple[str, int]:
-        return to_ascii(error.object[error.start : error.end]), error.end
-
-    codecs.register_error("ventcel", spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="ventcel")
+            stream.reconfigure(errors=SPELL_OUT)

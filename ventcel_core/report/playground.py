@@ -25,6 +25,7 @@ from ventcel_core.study.results import Study
 from ventcel_core.study.sweep import sweep
 
 SHAPES = ("disk", "ellipse", "annulus", "flower", "kite")
+WIDGET = "application/vnd.jupyter.widget-view+json"
 ALT = "The computed solution in colour, beside a map of its error in each cell"
 
 
@@ -95,12 +96,14 @@ class Playground:
         self._answer.value = (
             f'<img alt="{ALT}" width="{self._width}" '
             f'style="max-width:100%;background:white" src="data:image/png;base64,{self._still}">'
-            f'<div class="jp-RenderedHTMLCommon">{self.table.to_html()}</div>'
+            f'<div class="jp-RenderedHTMLCommon">{self.table.to_html(typeset=False)}</div>'
         )
 
     def _ipython_display_(self) -> None:
         row = widgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
-        live = widgets.VBox([row, self.message, self._answer])._repr_mimebundle_()
+        box = widgets.VBox([row, self.message, self._answer])
+        # By the widgets' protocol, since ipywidgets 7 has no method that returns this.
+        live = {WIDGET: {"version_major": 2, "version_minor": 0, "model_id": box.model_id}}
         facts = {"kind": "figure", "alt": ALT, "width": self._width}
         still = {"image/png": self._still, "text/plain": "Playground"}
         display(live | still, metadata={"ventcel": facts}, raw=True)

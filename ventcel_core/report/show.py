@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from ventcel_core.exceptions import InputError, SolveError
 from ventcel_core.report import png
+from ventcel_core.report.markup import for_console
 from ventcel_core.report.tables import Table
 from ventcel_core.report.views import View
 from ventcel_core.study.results import Study
@@ -57,9 +58,8 @@ def show(
             {"kind": "view", "alt": view.alt, **facts},
         )
     elif isinstance(item, Table | Study):
-        _publish(
-            {"text/html": item._repr_html_(), "text/plain": repr(item)}, _table_facts(item) | facts
-        )
+        forms, metadata = _table_output(item)
+        _publish(forms | {"text/plain": repr(item)}, metadata["ventcel"] | facts)
     else:
         raise InputError(
             f"Cannot show a {type(item).__name__}. Give a figure, table, study or scene."
@@ -98,9 +98,14 @@ def claim(condition: Any, text: Text, *, measured: Text = "", applies: bool = Tr
     _publish_markdown(f"> **Finding.** {sentence} {numbers}".strip(), "finding")
 
 
-def _table_facts(item: Table | Study) -> dict[str, Any]:
+def _table_output(item: Table | Study) -> tuple[dict[str, str], dict[str, Any]]:
+    """A stored output may be opened on Colab, which typesets no HTML: only the book's has TeX."""
     table = item if isinstance(item, Table) else item.summary()
-    return {"kind": "table", "csv": table.to_csv(), "latex": table.to_latex()}
+    facts = {"kind": "table", "csv": table.to_csv(), "latex": table.to_latex()}
+    plain, typeset = table.to_html(typeset=False), table.to_html(typeset=True)
+    if typeset != plain:
+        facts["html"] = typeset
+    return {"text/html": plain}, {"ventcel": facts}
 
 
 def _shell() -> Any:
@@ -124,11 +129,9 @@ def _publish(
 
         display(data, metadata={"ventcel": facts, **(metadata or {})}, raw=True)
     else:
-        print(data.get("text/markdown") or data["text/plain"])
+        print(for_console(data.get("text/markdown") or data["text/plain"]))
 
 
 if _shell() is not None:  # a table that ends a cell gets its downloads too
     for _kind in (Table, Study):
-        _shell().display_formatter.mimebundle_formatter.for_type(
-            _kind, lambda item: ({}, {"ventcel": _table_facts(item)})
-        )
+        _shell().display_formatter.mimebundle_formatter.for_type(_kind, _table_output)

@@ -3,8 +3,10 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from math import isnan
 from numbers import Integral, Real
@@ -16,6 +18,7 @@ from ventcel_core.files import PathLike, write_text
 from ventcel_core.report.markup import (
     Label,
     Math,
+    for_console,
     to_ascii,
     to_html,
     to_latex,
@@ -92,8 +95,11 @@ class Table:
     def _repr_html_(self) -> str:
         return self.to_html()
 
-    def to_text(self, ascii_only: bool = False) -> str:
-        """Aligned plain text."""
+    def to_text(self, ascii_only: bool | None = None) -> str:
+        """Aligned plain text; by default in ASCII only if standard output needs that."""
+        if ascii_only is None:
+            text = self.to_text(False)
+            return text if for_console(text) == text else self.to_text(True)
         render, columns = to_ascii if ascii_only else to_text, []
         for index, column in enumerate(self.columns):
             parts = [_parts(row[index], column, render) for row in self.rows]
@@ -119,8 +125,13 @@ class Table:
         lines = ["   ".join(line).rstrip() for line in zip(*blocks, strict=True)]
         return "\n".join([*lines, *map(render, self.notes)])
 
-    def to_html(self) -> str:
-        """A `<div class="ventcel-table">` that scrolls sideways where the page is too narrow."""
+    def to_html(self, typeset: bool | None = None) -> str:
+        """A `<div class="ventcel-table">` that scrolls sideways where the page is too narrow.
+
+        By default formulas are left for MathJax to `typeset`, except on Colab, which does not.
+        """
+        typeset = "google.colab" not in sys.modules if typeset is None else typeset
+        render = partial(to_html, typeset=typeset)
 
         def line(tag: str, cells: Iterable[str]) -> str:
             left = ' style="text-align:left"'
@@ -130,16 +141,16 @@ class Table:
             )
             return f"<tr>{''.join(tagged)}</tr>"
 
-        head = line("th", (to_html(column.name) for column in self.columns))
+        head = line("th", (render(column.name) for column in self.columns))
         if self._is_grouped():
             groups = "".join(
-                f'<th colspan="{len(span)}" style="text-align:center">{to_html(group)}</th>'
+                f'<th colspan="{len(span)}" style="text-align:center">{render(group)}</th>'
                 for group, span in self._groups()
             )
             head = f"<tr>{groups}</tr>{head}"
-        rows = self._body(to_html, "<strong>{}</strong>", "<small>{}</small>")
+        rows = self._body(render, "<strong>{}</strong>", "<small>{}</small>")
         body = "\n".join(line("td", row) for row in rows)
-        notes = " ".join(map(to_html, self.notes))
+        notes = " ".join(map(render, self.notes))
         return (
             '<div class="ventcel-table"><div style="overflow-x:auto">'
             '<table style="text-align:right;white-space:nowrap">\n'
@@ -193,7 +204,8 @@ class Table:
         suffix = Path(path).suffix.lower()
         if suffix not in writers:
             raise InputError(f"Cannot tell the format of {path}. End it in .csv, .md or .tex.")
-        write_text(path, writers[suffix]())
+        text = writers[suffix]()
+        write_text(path, for_spreadsheet(text) if suffix == ".csv" else text)
 
     def _is_text(self, index: int) -> bool:
         values = [row[index].value for row in self.rows if row[index].value is not None]
@@ -215,6 +227,11 @@ class Table:
             return value + mark + (small.format(note) if note else "")
 
         return [list(map(join, row, self.columns)) for row in self.rows]
+
+
+def for_spreadsheet(text: str) -> str:
+    """CSV as it goes into a file. Excel reads UTF-8 only after a byte-order mark."""
+    return text if text.isascii() else f"\ufeff{text}"
 
 
 def _parts(cell: Cell, column: Column, render: Callable[[Label], str]) -> tuple[str, str, str]:
