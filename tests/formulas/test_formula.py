@@ -32,7 +32,7 @@ def test_a_number_keeps_every_digit_and_takes_the_shape_of_the_points(number):
 
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"sign"}))
 def test_every_function_has_the_slope_of_its_values(name):
-    two = name.endswith(("tan2", "besselj", "besseli", "min", "max"))
+    two = name.endswith(("tan2", "besselj", "besseli", "min", "max", "pow"))
     formula = Formula(f"{name}({'2, ' * two}{'1 + ' * name.endswith('cosh')}x^3/y)")
     slope = (formula(0.6 + 1e-6, 0.9) - formula(0.6 - 1e-6, 0.9)) / 2e-6
     assert formula.gradient(0.6, 0.9)[0] == pytest.approx(slope, rel=1e-7)

@@ -15,6 +15,7 @@ from sympy.printing.str import StrPrinter
 
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
+from ventcel_core.formulas.coordinates import meanings, unknown_symbol
 from ventcel_core.formulas.derivatives import derivative, without_deltas
 from ventcel_core.formulas.limits import bounded_work, checked_size
 from ventcel_core.formulas.parser import explained, parse
@@ -131,25 +132,23 @@ class Formula:
                 "Give text such as 'y*exp(x)', a real number or a sympy expression."
             )
         checked_size(source, {})
-        ours = dict(zip(self.variables, self._symbols, strict=True))
+        ours = meanings(self.variables)
         if unknown := sorted({str(symbol) for symbol in source.free_symbols} - set(ours)):
-            raise InputError(
-                f"It holds the unknown symbol '{unknown[0]}'. "
-                f"Substitute a number for it: the variables are {', '.join(ours)}."
-            )
-        expression = source.xreplace(
-            {s: ours[str(s)] for s in source.free_symbols - {*self._symbols}}
-        )
+            remedy = f"Substitute a number for it: the variables are {', '.join(self.variables)}."
+            raise unknown_symbol(unknown[0], self.variables, remedy)
+        foreign = source.free_symbols - {*self._symbols}
+        expression = source.xreplace({s: sympy.Symbol(str(s), real=True) for s in foreign})
         if expression.has(sympy.Derivative, sympy.Sum, sympy.Product):
             expression = expression.doit()
-        expression = without_deltas(expression)
+        derived = expression.free_symbols - {*self._symbols}
+        expression = without_deltas(expression.xreplace({s: ours[str(s)] for s in derived}))
         nodes: dict[sympy.Basic, int] = {}
         checked_size(expression, nodes)
         for node in nodes:
             if not isinstance(node, _OPERATIONS):
                 raise InputError(
                     f"It holds {type(node).__name__}, which cannot be evaluated here. "
-                    "Rewrite that term, or give f and g as Python functions."
+                    "Rewrite that term. The data f and g may also be Python functions."
                 )
         return expression
 

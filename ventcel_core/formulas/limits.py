@@ -18,7 +18,7 @@ MAX_BESSEL_ORDER = 100
 MAX_NODES = 50_000  # operations and operands in a formula, or in a derivative of it
 MAX_STEPS = 3_000_000  # calls that sympy may make to build a formula or one derivative
 
-_SIMPLIFY = "Simplify it, or give f and g as Python functions."
+_SIMPLIFY = "Simplify it. The data f and g may also be Python functions."
 
 
 class _OutOfSteps(BaseException):

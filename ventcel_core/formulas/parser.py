@@ -15,6 +15,7 @@ from contextlib import contextmanager
 import sympy
 
 from ventcel_core.exceptions import InputError
+from ventcel_core.formulas.coordinates import meanings
 from ventcel_core.formulas.limits import (
     MAX_BESSEL_ORDER,
     MAX_DEPTH,
@@ -25,13 +26,19 @@ from ventcel_core.formulas.limits import (
 from ventcel_core.formulas.tokens import CONSTANTS, FUNCTIONS, Token, tokenize
 
 _CLOSING = {"(": ")", "[": "]", "{": "}", "|": "|"}
+_LOOKALIKES = {"e": "exp(…) for the exponential"} | dict.fromkeys(
+    ("H", "theta", "θ"), "(1 + sign(…))/2 for a step"
+)
 _MAX_EXACT = 10_000  # larger integers become floats: sympy would work out 9^(9^9) digit by digit
 
 
 def parse(
     text: str, variables: Sequence[str] = ("x", "y", "z"), name: str = "the formula"
 ) -> sympy.Expr:
-    """`text` as an expression in the real symbols `variables`; `name` says whose in an error."""
+    """`text` as an expression in the real symbols `variables`; `name` says whose in an error.
+
+    If they include x and y, then r, theta and indexed coordinates are rewritten in them.
+    """
     with explained(f"read {name}", text):
         if len(text) > MAX_LENGTH:
             raise InputError(f"It is too long. Keep it within {MAX_LENGTH:,} characters.")
@@ -55,7 +62,7 @@ def explained(action: str, text: str | None = None) -> Iterator[None]:
 class _Parser:
     def __init__(self, tokens: list[Token], variables: Sequence[str]) -> None:
         self.tokens = tokens
-        self.values = CONSTANTS | {name: sympy.Symbol(name, real=True) for name in variables}
+        self.values = CONSTANTS | meanings(variables)
         self.at = 0
         self.depth = 0
         self.open_brackets = [""]
@@ -84,6 +91,7 @@ class _Parser:
                     f"'{left} {right}' is ambiguous. Write {left}*{right} or {left}^{right}."
                 )
             elif self.factor_follows():
+                self.refuse_index()
                 factors.append(self.power())
             else:
                 return self.build(sympy.Mul, *factors)
@@ -109,6 +117,9 @@ class _Parser:
             raise self.ambiguous(start, raised, "{0}({1}*{2}) or ({0}{1})*{2}")
         if self.text(raised, self.at) == "1" and self.take("/"):
             raise self.ambiguous(start, raised, "{0}({1}{2}), or leave the exponent 1 out")
+        return self.raised(base, exponent)
+
+    def raised(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         if not exponent.is_number:  # nested exponents multiply, and their variables may cancel
             base = base if base.is_Atom else _rounded(base, above=10)
         return self.build(sympy.Pow, base, exponent)
@@ -119,6 +130,7 @@ class _Parser:
             exact = value.is_integer() and value <= _MAX_EXACT
             return self.build(sympy.Integer if exact else sympy.Float, value)
         if self.next.kind == "name":
+            self.refuse_call()
             return self.values[self.advance().text]
         if self.next.kind == "function":
             return self.call()
@@ -141,7 +153,7 @@ class _Parser:
                     f"{name}(x)^({exponent}), or name the inverse function, as in asin(x)."
                 )
         function = sympy.sqrt if name == "√" else FUNCTIONS[name]
-        count = 2 if name.endswith(("tan2", "besselj", "besseli", "min", "max")) else 1
+        count = 2 if name.endswith(("tan2", "besselj", "besseli", "min", "max", "pow")) else 1
         if self.next.kind in ("(", "[", "{"):
             arguments = self.bracketed(most=MAX_LENGTH if name in ("min", "max") else count)
         else:
@@ -151,7 +163,8 @@ class _Parser:
         order = arguments[0]
         if name.startswith("bessel") and not (order.is_number and abs(order) <= MAX_BESSEL_ORDER):
             raise InputError(f"Give {name} a number within ±{MAX_BESSEL_ORDER} first: its order.")
-        return self.build(sympy.Pow, self.build(function, *arguments), exponent)
+        value = self.raised(*arguments) if name == "pow" else self.build(function, *arguments)
+        return self.build(sympy.Pow, value, exponent)
 
     def bare_argument(self, start: int) -> sympy.Expr:
         """The x of 'sin x', the 2x of 'sin 2x', the 3 of '√3/2'."""
@@ -163,9 +176,35 @@ class _Parser:
         if self.next.kind == "^" or (self.next.kind == "/" and not root):
             self.advance()
             raise self.ambiguous(start, first, "{0}({1}{2}), or close the bracket sooner")
+        if self.next.kind == "*" and not root and self.tokens[self.at + 1].kind != "function":
+            tight = self.tokens[first].spaced and not self.next.spaced
+            if argument.is_number or tight:  # sin pi*x
+                self.advance()
+                raise self.ambiguous(start, first, "{0}({1}{2}), or close the bracket sooner")
         if self.factor_follows() and (root or self.next.kind != "function"):
             raise self.ambiguous(start, first, "{0}({1}*{2}) or {0}({1})*{2}")
         return argument
+
+    def refuse_call(self) -> None:
+        """H(x − 1), e(−x) and r(theta) look like calls of functions, not like products."""
+        name, bracket, *inside = [*self.tokens[self.at : self.at + 4], self.tokens[-1]]
+        if bracket.kind not in ("(", "[") or bracket.spaced:
+            return
+        lone = [token.kind for token in inside[:2]] == ["name", _CLOSING[bracket.kind]]
+        plain = lone and {name.text, inside[0].text} <= {"x", "y", "z", "pi"}
+        if name.text in _LOOKALIKES or (lone and not plain and name.text != "pi"):
+            other = _LOOKALIKES.get(name.text, f"{name.text} alone for its value")
+            raise InputError(
+                f"'{name.text}(…)' is ambiguous. Write {name.text}*(…) for a product, or {other}."
+            )
+
+    def refuse_index(self) -> None:
+        """The [0] of (2x)[0] is no factor."""
+        if [token.kind for token in self.tokens[self.at : self.at + 3]] == ["[", "number", "]"]:
+            raise InputError(
+                f"'{self.text(self.at - 1, self.at + 3)}' is ambiguous: only x and n take an "
+                "index. Write a product with *."
+            )
 
     def bracketed(self, most: int) -> list[sympy.Expr]:
         self.open_brackets.append(self.advance().kind)
@@ -203,13 +242,22 @@ class _Parser:
         return self.advance() if self.next.kind == kind else None
 
     def expect(self, kind: str) -> None:
-        if self.next.kind == "," and self.tokens[self.at + 1].kind == "number":
+        if self.next.kind == "," and self.decimal_comma():
             raise InputError(
                 f"'{self.text(self.at - 1, self.at + 2)}' is ambiguous. "
                 "Write decimals with a point, as in 1.5, and thousands with no separator."
             )
+        if self.next.kind == ",":
+            raise InputError(
+                f"The comma after '{self.text(0, self.at)}' starts one value too many. Give one "
+                "real expression, and write a logarithm to base b as log(x)/log(b)."
+            )
         if not self.take(kind):
             raise self.unexpected("an operator" if kind == "end" else f"'{kind}'")
+
+    def decimal_comma(self) -> bool:
+        before, _, after = self.tokens[self.at - 1 : self.at + 2]
+        return before.kind == after.kind == "number"
 
     def factor_follows(self) -> bool:
         """Whether a product goes on without '*'."""

@@ -12,6 +12,7 @@ import sympy
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError, VentcelError
 from ventcel_core.formulas import Formula
+from ventcel_core.geometry.boundary import BoundaryFormula, boundary_formula
 from ventcel_core.geometry.domain import Domain
 
 Data = Callable[..., Floats]
@@ -23,13 +24,13 @@ def formula(source: object, domain: Domain, name: str) -> Formula:
     return Formula(source, "xyz"[: domain.dim], name)
 
 
-def as_data(source: object, domain: Domain, name: str) -> Data:
-    """A formula, or else a Python function of the coordinates."""
-    if isinstance(source, PythonFunction | BoundaryOperator):
+def as_data(source: object, domain: Domain, name: str, on_boundary: bool = False) -> Data:
+    """A formula, which on Γ may hold n and H, or else a Python function of the coordinates."""
+    if isinstance(source, PythonFunction | BoundaryOperator | BoundaryFormula):
         return source
     if callable(source) and not isinstance(source, Formula | sympy.Basic):
         return PythonFunction(source, name)
-    return formula(source, domain, name)
+    return (boundary_formula if on_boundary else formula)(source, domain, name)
 
 
 def finite(values: Floats, positions: Floats, name: str) -> Floats:

@@ -46,7 +46,7 @@ class Problem(ABC):
     def __init__(self, domain: Domain, g: object, exact: object) -> None:
         self.domain = _checked_domain(domain)
         self.exact = None if exact is None else formula(exact, domain, "the solution u")
-        self.g = as_data(g, domain, "g")
+        self.g = as_data(g, domain, "g", on_boundary=True)
 
     @abstractmethod
     def form(self, space: Space) -> Form:

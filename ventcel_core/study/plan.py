@@ -12,6 +12,7 @@ import sympy
 from ventcel_core.exceptions import VentcelError
 from ventcel_core.fem.lifts import LIFTS, Lift, Recipe
 from ventcel_core.formulas import Formula
+from ventcel_core.geometry.boundary import BoundaryFormula
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.mesh.straight import Mesh
@@ -147,7 +148,7 @@ def _fingerprint(part: Any) -> Any:
             return sympy.srepr(part.expression)  # unlike str, it keeps every digit
         if isinstance(part, Domain | Recipe):
             return repr(part)
-        if isinstance(part, Problem | BoundaryOperator):
+        if isinstance(part, Problem | BoundaryOperator | BoundaryFormula):
             return [type(part).__name__, {name: _fingerprint(v) for name, v in vars(part).items()}]
         if isinstance(part, FunctionType):
             return part.__qualname__
