@@ -8,6 +8,7 @@ import pytest
 
 import ventcel_core as vc
 from ventcel_core import Annulus, Ball, Disk, InputError, mesh_from_arrays, read_mesh
+from ventcel_core.mesh.merge import nearly_same_place
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "meshes"
 needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public mesh files are absent")
@@ -43,6 +44,49 @@ def test_repeated_cells_and_repeated_vertices_count_once(mesh):
     apart = corners.reshape(-1, mesh.domain.dim)
     joined = mesh_from_arrays(mesh.domain, apart, np.arange(len(apart)).reshape(len(corners), -1))
     assert (joined.vertices.shape, joined.cells.shape) == (mesh.vertices.shape, mesh.cells.shape)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("noise", [1e-14, 1e-6])
+def test_vertices_that_only_rounding_keeps_apart_are_merged_with_a_note(mesh, scale, noise):
+    apart = mesh.vertices[mesh.cells].reshape(-1, mesh.domain.dim)
+    apart = scale * (apart + np.random.default_rng(0).uniform(-noise, noise, apart.shape))
+    cells = np.arange(len(apart)).reshape(mesh.cells.shape)
+    joined = mesh_from_arrays(type(mesh.domain)(scale), apart, cells)
+    assert (joined.vertices.shape, joined.cells.shape) == (mesh.vertices.shape, mesh.cells.shape)
+    assert joined.h == pytest.approx(scale * mesh.h, rel=10 * noise, abs=0)
+    assert joined.notes[0].startswith(f"Merged {len(apart) - len(mesh.vertices)} node")
+
+
+def test_the_two_sides_of_a_thin_ring_are_not_merged():
+    turn, i = np.exp(2j * np.pi * np.arange(400) / 400), np.arange(400)
+    ring = np.concatenate([turn, (1 - 1e-6) * turn]).view(float).reshape(-1, 2)
+    segments = np.column_stack([i, np.roll(i, 1)])
+    strip = np.vstack(
+        [np.column_stack([segments, i + 400]), np.column_stack([segments + 400, np.roll(i, 1)])]
+    )
+    assert np.array_equal(nearly_same_place(ring, strip, 2, np.arange(800)), np.arange(800))
+
+
+def test_a_seam_that_is_open_is_told_from_a_wrong_domain(disk):
+    upper = disk.vertices[disk.cells, 1].mean(axis=1) > 0
+    vertices = np.vstack([disk.vertices, disk.vertices + [1e-3, 0]])
+    cells = disk.cells + len(disk.vertices) * upper[:, None]
+    with pytest.raises(InputError, match="patches meet there with different nodes"):
+        mesh_from_arrays(Disk(), vertices, cells)
+    with pytest.raises(InputError, match="in the same units"):
+        mesh_from_arrays(Disk(2), disk.vertices, disk.cells)
+
+
+@pytest.mark.parametrize("first, label", [(0, 0), (1, 1), (0, 10**6)])
+def test_a_column_of_labels_is_named_beside_quadrilaterals(disk, first, label):
+    sphere, flat = Ball().mesh(0.5).boundary, np.pad(disk.vertices, ((0, 0), (0, 1)))
+    for mesh, vertices in (disk, disk.vertices), (disk, flat), (sphere, sphere.vertices):
+        cells = np.pad(mesh.cells + first, ((0, 0), (0, 1)), constant_values=label)
+        with pytest.raises(InputError, match=r"with a label.* cells\[:, :3\].* quadrilaterals"):
+            mesh_from_arrays(mesh.domain, vertices, cells)
+        followed = mesh_from_arrays(mesh.domain, vertices, cells[:, :3] - first)
+        assert followed.h == pytest.approx(mesh.h)
 
 
 def test_the_given_arrays_are_left_unchanged(disk):

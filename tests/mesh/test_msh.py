@@ -237,6 +237,39 @@ def test_what_is_no_usable_mesh_is_refused_with_its_cause(written, read, tmp_pat
             read_mesh(path, Disk())
 
 
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize("ghosts", [0, 1])
+def test_one_partition_is_named_and_all_together_are_read(written, read, tmp_path, form, ghosts):
+    whole = read(written(*form, PartitionCreateGhostCells=ghosts))
+    gmsh.model.mesh.partition(3)
+    for split in (0, 1):
+        gmsh.option.setNumber("Mesh.PartitionSplitMeshFiles", split)
+        gmsh.write(str(tmp_path / "parts.msh"))
+    assert_same(read_mesh(tmp_path / "parts.msh", Disk()), whole)
+    with pytest.raises(InputError, match="only partition 2 of .*SplitMeshFiles = 0"):
+        read_mesh(tmp_path / "parts_2.msh", Disk())
+    with pytest.raises(InputError, match="not on that of"):
+        read_mesh(tmp_path / "parts.msh", Disk(2))
+
+
+def test_high_order_patches_that_meet_to_round_off_are_joined(session, tmp_path):
+    occ = gmsh.model.occ
+    for bottom in (0, -2):  # two half disks, each with a diameter of its own
+        occ.intersect(
+            [(2, occ.addDisk(0, 0, 0, 1, 1))], [(2, occ.addRectangle(-2, bottom, 0, 4, 2))]
+        )
+    occ.translate([occ.getEntities(2)[0]], 0, 1e-12, 0)
+    occ.synchronize()
+    for bound in ("Min", "Max"):
+        gmsh.option.setNumber(f"Mesh.MeshSize{bound}", 0.3)
+    gmsh.model.mesh.generate(2)
+    gmsh.model.mesh.setOrder(3)
+    gmsh.write(str(tmp_path / "halves.msh"))
+    curved = read_mesh(tmp_path / "halves.msh", Disk()).curved(3, "gmsh")
+    assert [note.split()[0] for note in curved.notes] == ["Merged"]
+    assert mesh_map(curved.boundary).measure() == pytest.approx(2 * np.pi, rel=1e-5)
+
+
 def test_no_script_is_run(written, read, tmp_path):
     data, mark = written(), tmp_path / "mark"
     script = f'Printf("ran") > "{mark}";\n'.encode()

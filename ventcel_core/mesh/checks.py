@@ -53,15 +53,24 @@ def onto_boundary(domain: Domain, points: Floats) -> Floats:
     except ProjectionError:
         points = points[:: len(points) // _PROBES + 1]
         closest = closest_or_nan(domain, points)
-    offsets = np.nan_to_num(np.linalg.norm(closest - points, axis=1))
-    if offsets.max() > allowed:
-        how_far = f"the vertex {_point(points[offsets.argmax()])} is {offsets.max():.3g} away"
+    offsets = np.linalg.norm(closest - points, axis=1)
+    advice = "Give the domain that was meshed, in the same units, or close any gap between cells."
+    if (far := offsets > allowed).any():
+        worst = np.nanargmax(offsets)
+        how_far = f"the vertex {_point(points[worst])} is {offsets[worst]:.3g} away"
+        inside = np.sum((points - closest)[far] * domain.normal(closest[far]), axis=1) < 0
+        if inside.all() and np.mean(offsets <= allowed) > 0.25:
+            advice = (
+                "Part of the mesh's boundary fits, and part runs through the domain. If cells are "
+                "missing, add them; if patches meet there with different nodes, mesh them "
+                "together (in Gmsh, after BooleanFragments); if it is a hole, add it to the domain."
+            )
     else:
         how_far = "some vertices are too far away to have one closest point on it"
     raise InputError(
         f"Its boundary is not on that of {domain}: {how_far}, and {allowed:.2g} is the most that "
         f"is put down to rounding. The domain spans {' to '.join(map(_point, domain.bounds))}. "
-        "Give the domain that was meshed, in the same units, or close any gap between cells."
+        + advice
     )
 
 

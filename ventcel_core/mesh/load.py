@@ -12,6 +12,7 @@ from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.mesh import checks
+from ventcel_core.mesh.merge import nearly_same_place, same_place
 from ventcel_core.mesh.msh import Elements, read_msh
 from ventcel_core.mesh.repair import split_chords
 from ventcel_core.mesh.straight import Mesh
@@ -20,6 +21,10 @@ from ventcel_core.simplex import lattice, lattice_position
 
 _ROUND_OFF = 1e-9  # of the domain's width: a smaller move is not worth a note
 _FAR = 1e12  # domain widths; keeps every later product of coordinates finite
+_FOUR_COLUMNS = (
+    "If they are triangles with a label, as from MATLAB or FreeFem, give cells[:, :3], counted "
+    "from 0. If they are quadrilaterals, split each into two triangles."
+)
 
 
 def read_mesh(path: PathLike, domain: Domain, surface: bool = False) -> Mesh:
@@ -30,10 +35,20 @@ def read_mesh(path: PathLike, domain: Domain, surface: bool = False) -> Mesh:
     """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError("The mesh file's name is not a path. Call read_mesh(path, domain).")
+    elements = None
     try:
-        return _mesh(domain, read_msh(path), surface)
+        _require_domain(domain)
+        elements = read_msh(path)
+        return _mesh(domain, elements, surface)
     except InputError as error:
-        raise InputError(f"Cannot use the mesh {path}. {error}") from None
+        cause = str(error)
+        if elements and elements.partition:
+            cause = (
+                f"It holds only partition {elements.partition} of a mesh that was split over "
+                "several files. Save the whole mesh in one file: in Gmsh, with "
+                "Mesh.PartitionSplitMeshFiles = 0, or without -part_split."
+            )
+        raise InputError(f"Cannot use the mesh {path}. {cause}") from None
 
 
 def mesh_from_arrays(domain: Domain, vertices: ArrayLike, cells: ArrayLike) -> Mesh:
@@ -41,18 +56,28 @@ def mesh_from_arrays(domain: Domain, vertices: ArrayLike, cells: ArrayLike) -> M
 
     Vertices are counted from 0. The arrays are treated as a file is, and left unchanged.
     """
+    hint = ""
     try:
+        _require_domain(domain)
         points, rows = _table(vertices, "vertices", (2, 3)), _table(cells, "cells", (2, 3, 4))
+        if rows.shape[1] == 4 and 2 in (points.shape[1], domain.dim):
+            raise InputError(f"Its cells have 4 columns, and are in a plane. {_FOUR_COLUMNS}")
+        if rows.shape[1] == 4 and len(rows) < 2.5 * len(points):  # few enough for a surface
+            hint = f" Its cells were read as tetrahedra. {_FOUR_COLUMNS}"
         if not np.all((rows == np.rint(rows)) & (rows >= 0) & (rows < len(points))):
             raise InputError(
                 f"Its cells hold numbers from {rows.min():g} to {rows.max():g}. "
-                f"Give whole numbers from 0 to {len(points) - 1}, one for each vertex of a cell."
+                f"Give whole numbers from 0 to {len(points) - 1}, one for each vertex of a cell; "
+                "if they count from 1, as in MATLAB, subtract 1."
             )
-        if rows.shape[1] == 4 and points.shape[1] == 2:
-            raise InputError("Its cells are quadrilaterals. Split each into two triangles.")
         return _mesh(domain, Elements(points, rows.astype(int), rows.shape[1] - 1, 1), False)
     except InputError as error:
-        raise InputError(f"Cannot use this mesh. {error}") from None
+        raise InputError(f"Cannot use this mesh. {error}{hint}") from None
+
+
+def _require_domain(domain: object) -> None:
+    if not isinstance(domain, Domain):
+        raise InputError(f"The domain is {domain!r:.60}. Give one such as Disk() or LevelSet(…).")
 
 
 @dataclass(frozen=True)
@@ -75,11 +100,9 @@ class _GivenNodes:
 
 def _mesh(domain: Domain, elements: Elements, surface: bool) -> Mesh:
     """Until the end, `nodes` (C, nodes) lists each cell's vertices and then its other nodes."""
-    if not isinstance(domain, Domain):
-        raise InputError(f"The domain is {domain!r:.60}. Give one such as Disk() or LevelSet(…).")
-    m, order, notes = elements.dim, elements.order, []
-    points, nodes = _merged(*_in_space_of(domain, elements))
-    nodes = nodes[np.sort(_first_of_each(nodes[:, : m + 1]))]  # format 2 repeats a cell per group
+    m, order = elements.dim, elements.order
+    points, nodes = _in_space_of(domain, elements)
+    nodes, notes = _merged(points, nodes, m, order)
     checks.require_manifold(points, nodes[:, : m + 1], closed=m < domain.dim)
     facets = _outer_facets(nodes, m, order) if m == domain.dim else nodes
     if not len(facets):
@@ -118,7 +141,8 @@ def _table(values: ArrayLike, name: str, widths: tuple[int, ...]) -> Floats:
     if table.ndim != 2 or not len(table) or table.shape[1] not in widths:
         raise InputError(
             f"Its {name} have shape {table.shape}. Give one row for each, with "
-            f"{' or '.join(map(str, widths))} columns; transpose the array if need be."
+            f"{' or '.join(map(str, widths))} columns. If need be, transpose the array, or leave "
+            "out the columns of labels and of high-order nodes."
         )
     return table.astype(float)
 
@@ -151,11 +175,17 @@ def _used(points: Floats, nodes: Ints) -> tuple[Floats, Ints]:
     return points[used], place.reshape(nodes.shape)
 
 
-def _merged(points: Floats, nodes: Ints) -> tuple[Floats, Ints]:
-    """With one node for each place, as where patches were saved each with its own nodes."""
-    ranks = np.column_stack([np.unique(axis, return_inverse=True)[1] for axis in points.T])
-    place = number_rows(ranks)[1]
-    return points[np.unique(place, return_index=True)[1]], place[nodes]
+def _merged(points: Floats, nodes: Ints, m: int, order: int) -> tuple[Ints, list[str]]:
+    """The cells, once each and with one node for each place, and a note if any node moved."""
+    nodes = same_place(points)[nodes]
+    nodes = nodes[np.sort(_first_of_each(nodes[:, : m + 1]))]  # format 2 repeats a cell per group
+    first = nearly_same_place(points, nodes, m, np.unique(_outer_facets(nodes, m, order)))
+    moved = np.flatnonzero(first != np.arange(len(points)))
+    if not len(moved):
+        return nodes, []
+    gap = np.linalg.norm(points[first[moved]] - points[moved], axis=1).max()
+    note = f"Merged {len(moved)} node(s) with others at most {gap:.2g} away, where patches meet."
+    return first[nodes], [note]
 
 
 def _first_of_each(cells: Ints) -> Ints:

@@ -13,6 +13,7 @@ from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike
 from ventcel_core.mesh.msh_elements import ElementType, simplex_type
+from ventcel_core.mesh.msh_partitions import lone_partition
 from ventcel_core.mesh.msh_sections import Numbers, damaged, read_bytes, sections
 from ventcel_core.mesh.node_order import node_order
 from ventcel_core.simplex import MAX_DEGREE
@@ -27,12 +28,22 @@ class Elements(NamedTuple):
         points: every node, shape (N, 3).
         cells: rows of `points` in the order of `simplex.lattice`, shape (C, nodes). Where the
             high-order nodes are of no use (mixed, incomplete or too high orders), vertices alone.
+        partition: its number, if the file holds one partition of several.
     """
 
     points: Floats
     cells: Ints
     dim: int
     order: int
+    partition: int | None = None
+
+
+class _Block(NamedTuple):
+    """Elements (count, nodes) of one type. `owners` are as in `lone_partition`."""
+
+    kind: ElementType
+    cells: Ints
+    owners: set[int]
 
 
 def read_msh(path: PathLike) -> Elements:
@@ -48,26 +59,27 @@ def read_msh(path: PathLike) -> Elements:
 
 def _elements(data: bytes) -> Elements:
     nodes: list[tuple[Ints, Floats]] = []
-    blocks: list[tuple[ElementType, Ints]] = []
+    blocks: list[_Block] = []
     for version, numbers in sections(data, {"Nodes", "ParametricNodes", "Elements"}):
         if numbers.name == "Elements":
             blocks += _elements_4(numbers) if version == 4 else _elements_2(numbers)
         else:
             nodes += _nodes_4(numbers) if version == 4 else _nodes_2(numbers)
-    dim = max((kind.dim for kind, cells in blocks if len(cells)), default=0)
+    dim = max((kind.dim for kind, cells, _ in blocks if len(cells)), default=0)
     if dim == 0 or not any(len(tags) for tags, _ in nodes):
         raise InputError(
             "It holds no cells: it is truncated, or was saved before meshing. Mesh it and save it "
             "again; if it has physical groups, put the surface or volume in one."
         )
-    blocks = [(kind, cells) for kind, cells in blocks if kind.dim == dim and len(cells)]
-    order = blocks[0][0].order
-    if order is None or order > MAX_DEGREE or any(kind.order != order for kind, _ in blocks):
+    blocks = [block for block in blocks if block.kind.dim == dim and len(block.cells)]
+    order = blocks[0].kind.order
+    if order is None or order > MAX_DEGREE or any(b.kind.order != order for b in blocks):
         order = 1
     columns = np.argsort(node_order("gmsh", dim, order))
     tags, points = (np.concatenate(part) for part in zip(*nodes, strict=True))
-    cell_tags = np.vstack([cells[:, columns] for _, cells in blocks])
-    return Elements(points, _rows_of(cell_tags, tags, points), dim, order)
+    cell_tags = np.vstack([block.cells[:, columns] for block in blocks])
+    partition = lone_partition(data, version, dim, {o for block in blocks for o in block.owners})
+    return Elements(points, _rows_of(cell_tags, tags, points), dim, order, partition)
 
 
 def _rows_of(wanted: Ints, tags: Ints, points: Floats) -> Ints:
@@ -87,11 +99,12 @@ def _nodes_4(numbers: Numbers) -> Iterator[tuple[Ints, Floats]]:
         yield numbers.ints(count, "size"), numbers.floats(count * width).reshape(-1, width)[:, :3]
 
 
-def _elements_4(numbers: Numbers) -> Iterator[tuple[ElementType, Ints]]:
+def _elements_4(numbers: Numbers) -> Iterator[_Block]:
     for _ in range(numbers.ints(4, "size")[0]):
-        kind = simplex_type(int(numbers.ints(3)[2]))
+        _, entity, code = numbers.ints(3).tolist()
+        kind = simplex_type(code)
         count, width = int(numbers.ints(1, "size")[0]), 1 + kind.nodes
-        yield kind, numbers.ints(count * width, "size").reshape(-1, width)[:, 1:]
+        yield _Block(kind, numbers.ints(count * width, "size").reshape(-1, width)[:, 1:], {entity})
 
 
 def _nodes_2(numbers: Numbers) -> Iterator[tuple[Ints, Floats]]:
@@ -109,11 +122,12 @@ def _nodes_2(numbers: Numbers) -> Iterator[tuple[Ints, Floats]]:
     yield numbers.whole(table["tag"]), table["point"].astype(float)
 
 
-def _elements_2(numbers: Numbers) -> Iterator[tuple[ElementType, Ints]]:
+def _elements_2(numbers: Numbers) -> Iterator[_Block]:
     """Format 2 has a header for each element, or in binary for each group of any size.
 
     Text: tag, type, labels, then the labels and nodes. Binary: type, group size, labels, then
     for each element its tag, labels and nodes. Runs with equal headers are read together.
+    The fourth label, if there is one, is the element's partition.
     """
     left = numbers.leading_count()
     while left > 0:
@@ -131,4 +145,5 @@ def _elements_2(numbers: Numbers) -> Iterator[tuple[ElementType, Ints]]:
         run = max(int(np.append((headers == header[same]).all(axis=1), False).argmin()), 1)
         rows = numbers.ints(run * width).reshape(run, width)[:, 3:].reshape(-1, each)
         left -= len(rows)
-        yield kind, rows[:, -kind.nodes :]
+        owners = set(rows[:, numbers.binary + 3].tolist()) if labels > 3 else {0}
+        yield _Block(kind, rows[:, -kind.nodes :], owners)

@@ -1,5 +1,6 @@
 """The bytes of a .msh file as sections of numbers, whether it is text or binary."""
 
+import os
 import re
 from collections.abc import Iterator
 
@@ -8,8 +9,9 @@ import numpy as np
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike
+from ventcel_core.mesh.other_formats import WITH_GMSH, explanation
 
-SAVE_AGAIN = "Save it again from Gmsh, in format 4.1 or 2.2."
+SAVE_AGAIN = "Copy it again, or make it again and save it in Gmsh's format 4.1 or 2.2."
 _HEAD_BYTES = 1 << 16
 _SECTION = re.compile(rb"\$(\w+)[ \t]*(?:\r*\n|\r)")
 _FORMAT = re.compile(
@@ -35,13 +37,11 @@ def read_bytes(path: PathLike) -> bytes:
                         data if encoding == "ascii" else data.decode(encoding, "replace").encode()
                     )
     except OSError as error:
-        raise InputError(f"{error.strerror}. Check the file's name and permissions.") from None
+        cause = "It is a directory" if os.path.isdir(path) else error.strerror  # Windows: "denied"
+        raise InputError(f"{cause}. Check the file's name and permissions.") from None
     if not head.strip():
         raise InputError(f"It is empty. {SAVE_AGAIN}")
-    raise InputError(
-        "It is not a Gmsh mesh: it has no $MeshFormat line. Unpack it if it is compressed. If it "
-        "is a .geo script (never run here) or another format, save it from Gmsh as .msh 4.1 or 2.2."
-    )
+    raise InputError(explanation(head))
 
 
 class Numbers:
@@ -114,7 +114,7 @@ def sections(data: bytes, wanted: set[str]) -> Iterator[tuple[int, Numbers]]:
         raise damaged("its $MeshFormat section cannot be read")
     version = float(header[1])
     if version != 4.1 and int(version) != 2:
-        raise InputError(f"It is in Gmsh's format {version}, which is not supported. {SAVE_AGAIN}")
+        raise InputError(f"It is in Gmsh's format {version}, which is not supported. {WITH_GMSH}")
     types = None
     if header[4]:
         endian = "<" if header[4][0] else ">"
