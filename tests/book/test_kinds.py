@@ -49,10 +49,14 @@ def test_a_value_reads_the_same_however_it_is_typed(kind, meant, forms):
     [
         (bool, "true or false", ["flase", 2, [True]]),
         (int, "a whole number", [2.5, -1, True, "two", "1,2", "1 2", [1, 2], None]),
-        (float, "a number, such as 0.5", ["0,5", "x", "0.1 0.2", float("nan"), True, "", {}]),
+        (
+            float,
+            "a number, such as 0.5",
+            ["0,5", "[1, 2]", [1], None, "x", "0.1 0.2", float("nan"), True, "", {}],
+        ),
         (str, "text", [None, True, ["x"]]),
         (list[int], r'written like "\[1, 2\]"', ["[1, 2", "1,,2", [1.5], [], None, [[1, 2]]]),
-        (list[int], "whole numbers", ["1-3", "1..3", "1:3", {1: 2}]),
+        (list[int], "whole numbers", ["3-1", "[1][2]", "1..3", "1:3", {1: 2}]),
         (list[float], "commas between numbers", ["0,4 0,2", "pi/4 pi/8", "2 pi"]),
         (tuple[float, float], "2 numbers", [1, "1,2,3"]),
         (SETTINGS, "lists", ["disk", "disk,1,1", [["disk", 1, 1, "x"]]]),

@@ -18,8 +18,8 @@ _TRUTH |= dict.fromkeys(["false", "no", "off", "0", "none"], False)
 _NOTHING = ("", "none", "null")
 _WORDS = {  # one, several, an example
     bool: ("true or false", "truth values", "false"),
-    int: ("a whole number, 0 or more", "whole numbers", "2"),
-    float: ("a number", "numbers", "0.5"),
+    int: ("a whole number, 0 or more, such as 2", "whole numbers", "2"),
+    float: ("a number, such as 0.5 or 2/3", "numbers", "0.5"),
     str: ("text", "names or formulas", "disk"),
 }
 _QUOTED = r"""(?<![\w.)])(?:"[^"]*"|'[^']*')"""
@@ -62,6 +62,8 @@ def _truth(value: Any) -> bool:
 
 
 def _whole(value: Any) -> int:
+    if isinstance(value, str) and not re.fullmatch(r"\s*\+?[0-9]+(\.0*)?\s*", value):
+        raise ValueError  # "3-1" is more likely a range than a sum
     number = _number(value)
     if number < 0 or number != int(number):
         raise ValueError
@@ -72,9 +74,10 @@ def _number(value: Any) -> float:
     """Integers stay integers, so that sympy computes with them exactly."""
     if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", value):
         return int(value)
-    if value is None or _is_sequence(value) or len(_split(str(value), _SEPARATORS[1])) > 1:
-        raise ValueError
-    number = constant(value, "it")
+    try:
+        number = constant(value, "a parameter")
+    except InputError:  # its advice is about formulas in x and y
+        raise ValueError from None
     return value if type(value) is int else number
 
 
@@ -145,7 +148,7 @@ def _wanted(kind: Any) -> str:
     if isinstance(kind, UnionType):
         return f"{_wanted(_required(kind))}, or None"
     if get_origin(kind) is None:
-        return _WORDS[kind][0] + f", such as {_example(kind)}" * (kind in (int, float))
+        return _WORDS[kind][0]
     inner = get_args(kind)[0]
     count = f"{len(get_args(kind))} " * (get_origin(kind) is tuple)
     several = _WORDS[inner][1] if inner in _WORDS else "lists"
