@@ -15,6 +15,7 @@ _EXPORTS = {
     "geometry.round": ["Disk", "Ball"],
     "geometry.shapes": ["Ellipse", "Ellipsoid", "Annulus", "Torus"],
     "geometry.curves": ["ParametricCurve", "Flower", "Kite"],
+    "geometry.polar": ["PolarCurve"],
     "geometry.levelset": ["LevelSet"],
     "geometry.names": ["parse_domain"],
     "mesh.load": ["read_mesh", "mesh_from_arrays"],

@@ -86,10 +86,13 @@ class Formula:
         entries, n = self._evaluate(pairs, coordinates), len(self.variables)
         return entries.reshape(n, n, *entries.shape[1:])
 
+    def derivatives(self, wanted: Sequence[tuple[str, ...]], *coordinates: ArrayLike) -> Floats:
+        """One row for each list of variables to differentiate by, shape (len(wanted), ...)."""
+        return self._evaluate(tuple(wanted), coordinates)
+
     def _evaluate(
         self, wanted: tuple[tuple[str, ...], ...], coordinates: Sequence[ArrayLike]
     ) -> Floats:
-        """One row for each list of variables to differentiate by, shape (len(wanted), ...)."""
         if wanted not in self._compiled:
             with _COMPILING:
                 if wanted not in self._compiled:

@@ -1,5 +1,10 @@
 """Domains given by a formula that is negative inside."""
 
+from __future__ import annotations
+
+from textwrap import shorten
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -9,34 +14,58 @@ from ventcel_core.exceptions import InputError
 from ventcel_core.geometry.sampled import FOCAL, SampledShape, Samples, principal_range
 from ventcel_core.geometry.shape import dot, point_text
 
+if TYPE_CHECKING:
+    from ventcel_core.formulas import Formula
+    from ventcel_core.geometry.factors import Factored
+
+_MOST_MULTIPLIED = 16  # a product of more factors is not even tried as a whole
+
 
 class LevelSet(SampledShape):
     """The domain {F < 0}, for a `formula` F given as text or as a sympy expression.
 
     It lies in space if F holds z, and in the plane otherwise, unless `dim` says which. It must be
     bounded, and F smooth with ∇F ≠ 0 on Γ. It may have holes and several pieces, and lie
-    anywhere within about 1e14 of the origin.
+    anywhere within about 1e14 of the origin. To cut holes, multiply F by one factor for each.
     """
 
     def __init__(self, formula: object, dim: int | None = None) -> None:
         from ventcel_core.formulas import Formula
-        from ventcel_core.geometry.locate import locate, onto_zero_set
+        from ventcel_core.geometry.factors import Factored, factors
 
         if dim not in (None, 2, 3):
             raise InputError(f"The dimension is {dim!r}. Give 2 or 3.")
-        read = Formula(formula, "xyz"[:dim], "the domain's formula")
-        self.dim = dim or 2 + any(symbol.name == "z" for symbol in read.expression.free_symbols)
-        self.formula = Formula(read, "xyz"[: self.dim], read.name)
-        self.formula.hessian(*np.zeros(self.dim))  # refuses a kink before the search
+        name = "the domain's formula"
+        if dim is None:  # r and theta take their meaning from the dimension, so they wait for it
+            formula = read = Formula(formula, ("x", "y", "z", "r", "theta"), name)
+            dim = 2 + any(symbol.name == "z" for symbol in read.expression.free_symbols)
+        self.dim = dim
+        self.formula = Formula(formula, "xyz"[:dim], name)
 
-        points, sides = locate(self.formula)
+        count = len(factors(self.formula))
+        if count <= _MOST_MULTIPLIED:
+            try:
+                self._find_boundary(self.formula)
+                return
+            except InputError:
+                if count < 2 or not self.formula.expression.is_Mul:
+                    raise
+        self._find_boundary(Factored(self.formula))
+
+    def _find_boundary(self, level: Formula | Factored) -> None:
+        """Sample Γ. `level` has the sign of the formula, and serves in its place from here on."""
+        from ventcel_core.geometry.locate import locate, onto_zero_set
+
+        self.level, name = level, shorten(str(self), 120, placeholder=" …")
+        level.hessian(*np.zeros(self.dim))  # refuses a kink before the search
+        points, sides = locate(level, name)
         with np.errstate(all="ignore"):
             normal, weingarten = self._frame(points)
             bends = np.abs(principal_range(weingarten)).max(axis=0)
-            wobble = np.abs(onto_zero_set(self.formula, points, steps=1) - points).max(axis=0)
+            wobble = np.abs(onto_zero_set(level, points, steps=1) - points).max(axis=0)
         if not (sound := (wobble < 1e-4 * sides) & np.isfinite(bends)).all():
             raise InputError(
-                f"The formula {self} is singular or lost in round-off near "
+                f"The formula {name} is singular or lost in round-off near "
                 f"{point_text(points[:, ~sound][:, 0])}. Give a smooth one, and move the domain "
                 "towards the origin if it is far away for its size."
             )
@@ -52,7 +81,7 @@ class LevelSet(SampledShape):
         return str(self.formula)
 
     def normal(self, points: Floats) -> Floats:
-        gradient = self.formula.gradient(*np.moveaxis(points, -1, 0))
+        gradient = self.level.gradient(*np.moveaxis(points, -1, 0))
         return np.moveaxis(gradient / np.sqrt(dot(gradient, gradient)), 0, -1)
 
     def loops(self) -> list[Floats]:
@@ -80,7 +109,7 @@ class LevelSet(SampledShape):
         """Twice, the closest point of the plane on which F's linear part vanishes."""
         place = x
         for _ in range(2):
-            value, gradient = self.formula.value_and_gradient(*place)
+            value, gradient = self.level.value_and_gradient(*place)
             place = x - (value + dot(gradient, x - place)) / dot(gradient, gradient) * gradient
         return place
 
@@ -108,9 +137,9 @@ class LevelSet(SampledShape):
 
     def _expansion(self, place: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """F/|∇F|, n = ∇F/|∇F|, ∂ₙn = PAn and H = PAP, where A = ∇²F/|∇F| and P = I − n nᵀ."""
-        value, gradient = self.formula.value_and_gradient(*place)
+        value, gradient = self.level.value_and_gradient(*place)
         scale = dot(gradient, gradient) ** -0.5
-        normal, hessian = gradient * scale, self.formula.hessian(*place)
+        normal, hessian = gradient * scale, self.level.hessian(*place)
         hessian *= scale
         pushed = np.einsum("ijc,jc->ic", hessian, normal)
         turning = pushed - dot(pushed, normal) * normal

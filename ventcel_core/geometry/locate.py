@@ -9,9 +9,10 @@ from itertools import product
 
 import numpy as np
 
-from ventcel_core.arrays import Floats
+from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError
 from ventcel_core.formulas import Formula
+from ventcel_core.geometry.factors import BLOCK, Factored, Family
 from ventcel_core.geometry.intervals import enclose
 from ventcel_core.geometry.shape import dot, point_text
 
@@ -23,24 +24,30 @@ _FINEST = 1e-8  # relative to the whole
 
 
 @np.errstate(all="ignore")
-def locate(formula: Formula) -> tuple[Floats, Floats]:
-    """Points of Γ (dim, N), and the side of the box that each stands for (N,)."""
+def locate(formula: Formula | Factored, name: str = "") -> tuple[Floats, Floats]:
+    """Points of Γ (dim, N), and the side of the box that each stands for (N,).
+
+    `name` stands for the formula in an error.
+    """
+    name = name or str(formula)
     for half_width in _HALF_WIDTHS:
-        found = _subdivide(formula, half_width)
+        found = _subdivide(formula, half_width, name)
         if found is not None and len(found[1]):
             return found
         if found is not None and half_width == _HALF_WIDTHS[0]:
             raise InputError(
-                f"The domain {formula} < 0 is empty. Give a formula that is negative inside the "
+                f"The domain {name} < 0 is empty. Give a formula that is negative inside the "
                 "domain and positive outside, such as x^2 + y^2 - 1."
             )
     raise InputError(
-        f"No bounded domain {formula} < 0 was found: it is empty, unbounded or very thin. If it "
-        "lies far from the origin, write the formula in terms of x - x0 and leave it unexpanded."
+        f"The search for the boundary of {name} < 0 was inconclusive: over a wide region, the "
+        "formula cannot be told from 0. The domain may be empty, unbounded or very thin, or large "
+        "terms may cancel. Write the formula about the domain's centre, as in (x - 500)^2, and "
+        "leave it unexpanded."
     )
 
 
-def onto_zero_set(formula: Formula, points: Floats, steps: int) -> Floats:
+def onto_zero_set(formula: Formula | Factored, points: Floats, steps: int) -> Floats:
     """Newton's steps along the gradient from `points` (dim, count)."""
     for _ in range(steps):
         value, gradient = formula.value_and_gradient(*points)
@@ -48,7 +55,9 @@ def onto_zero_set(formula: Formula, points: Floats, steps: int) -> Floats:
     return points
 
 
-def _subdivide(formula: Formula, half_width: float) -> tuple[Floats, Floats] | None:
+def _subdivide(
+    formula: Formula | Factored, half_width: float, name: str
+) -> tuple[Floats, Floats] | None:
     """As `locate`, within one box; None if the search is inconclusive."""
     dim = len(formula.variables)
     root = half_width * np.add.outer([-1, 1], _OFF_CENTRE[:dim])[:, :, None]
@@ -61,13 +70,14 @@ def _subdivide(formula: Formula, half_width: float) -> tuple[Floats, Floats] | N
         escaped = inside & np.any(corners == root[..., None], axis=(0, 1))
         if escaped.any():
             raise InputError(
-                f"The domain {formula} < 0 is unbounded: it reaches "
+                f"The domain {name} < 0 is unbounded: it reaches "
                 f"{point_text(corners[:, escaped][:, 0])}. Give a formula that is negative inside "
                 "a bounded domain and positive everywhere outside; its sign may need changing."
             )
         crossed = (inside != inside[0]).sum(axis=0) > 0
-        kept = crossed | _may_change_sign(formula, boxes)
-        boxes, crossed = boxes[..., kept], crossed[kept]
+        zeros = _vanishing_factors(formula, boxes)
+        kept = crossed | (zeros > 0)
+        boxes, crossed, shared = boxes[..., kept], crossed[kept], zeros[kept] > 1
         if not kept.any():
             return points, sides
 
@@ -75,17 +85,24 @@ def _subdivide(formula: Formula, half_width: float) -> tuple[Floats, Floats] | N
         extent = np.ptp(known, axis=1).max()
         if side * _BOXES_ACROSS[dim] <= extent and crossed.any():
             sample, resolved = _sample(formula, boxes[..., crossed], side)
+            resolved &= ~shared[crossed]
             points = np.hstack([points, sample[:, resolved]])
             sides = np.append(sides, np.full(resolved.sum(), side))
             pending = np.ones_like(crossed)
             pending[crossed] = ~resolved
-            boxes, crossed = boxes[..., pending], crossed[pending]
+            boxes, crossed, shared = boxes[..., pending], crossed[pending], shared[pending]
 
         crowded = len(crossed) > _MAX_BOXES / (8 if (boxes == root).any() else 1)
         if crowded or side < max(_FINEST * extent, 1e-12 * np.abs(known).max(), 1e-32):
+            if shared.any() and not (boxes == root).any():
+                raise InputError(
+                    f"The boundary of {name} < 0 is not smooth, or has too narrow a gap, near "
+                    f"{point_text(boxes[..., shared][..., 0].mean(axis=0))}: two factors vanish "
+                    "there. Write each hole once, clear of the others and of the outer boundary."
+                )
             if crossed.any() and not (boxes == root).any():
                 raise InputError(
-                    f"The boundary of {formula} < 0 is not smooth, or has detail too fine to "
+                    f"The boundary of {name} < 0 is not smooth, or has detail too fine to "
                     f"resolve, near {point_text(boxes[..., crossed][..., 0].mean(axis=0))}. Give "
                     "a smooth formula whose gradient does not vanish where the formula does."
                 )
@@ -106,18 +123,37 @@ def _halved(boxes: Floats) -> Floats:
     return parts.reshape(*boxes.shape[:2], -1)
 
 
-def _may_change_sign(formula: Formula, boxes: Floats) -> np.ndarray:
+def _vanishing_factors(formula: Formula | Factored, boxes: Floats) -> Ints:
+    """How many factors may change sign in each box, shape (count,). A `Formula` is one factor."""
+    families = (
+        formula.families if isinstance(formula, Factored) else [Family(formula, np.empty((0, 1)))]
+    )
+    dim, counts = boxes.shape[1], np.zeros(boxes.shape[-1], dtype=int)
+    for pattern, numbers in families:
+        step = 1 + BLOCK // numbers.shape[1]
+        for start in range(0, len(counts), step):
+            # Each factor's numbers are further sides of the box, of no width.
+            block = boxes[..., start : start + step]
+            pairs = np.empty((2, dim + len(numbers), numbers.shape[1], block.shape[-1]))
+            pairs[:, :dim], pairs[:, dim:] = block[:, :, None], numbers[..., None]
+            possible = _may_change_sign(pattern, pairs.reshape(*pairs.shape[:2], -1), dim)
+            counts[start : start + step] += possible.reshape(pairs.shape[2:]).sum(axis=0)
+    return counts
+
+
+def _may_change_sign(formula: Formula, boxes: Floats, dim: int) -> np.ndarray:
     """Bounds on F itself are tight on large boxes; the mean value theorem's, on small ones."""
-    ((low, high),) = enclose([formula.expression], boxes)
+    ((low, high),) = enclose([formula.expression], boxes, formula.variables)
     possible = (low < 0) & (high >= 0)
     boxes = boxes[..., possible]
-    slopes = enclose([formula.diff(name).expression for name in formula.variables], boxes)
-    variation = dot(np.abs(slopes).max(axis=1), boxes[1] - boxes[0]) / 2
+    gradient = [formula.diff(name).expression for name in formula.variables[:dim]]
+    slopes = enclose(gradient, boxes, formula.variables)
+    variation = dot(np.abs(slopes).max(axis=1), (boxes[1] - boxes[0])[:dim]) / 2
     possible[possible] = ~(np.abs(formula(*boxes.mean(axis=0))) > 1.01 * variation)
     return possible
 
 
-def _sample(formula: Formula, boxes: Floats, side: float) -> tuple[Floats, np.ndarray]:
+def _sample(formula: Formula | Factored, boxes: Floats, side: float) -> tuple[Floats, np.ndarray]:
     """A point of Γ for each box, and whether Γ is flat enough there for one point to do."""
     centres = boxes.mean(axis=0)
     gradient = formula.gradient(*centres)

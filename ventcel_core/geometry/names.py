@@ -1,4 +1,4 @@
-"""Domains as they are typed: a name with optional values, or a formula."""
+"""Domains as they are typed: a name with optional values, a radius r(θ), or a formula."""
 
 import re
 from difflib import get_close_matches
@@ -7,6 +7,7 @@ from ventcel_core.exceptions import InputError
 from ventcel_core.geometry.curves import Flower, Kite, ParametricCurve
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.geometry.levelset import LevelSet
+from ventcel_core.geometry.polar import PolarCurve
 from ventcel_core.geometry.round import Ball, Disk, Round
 from ventcel_core.geometry.shape import number
 from ventcel_core.geometry.shapes import Annulus, Ellipse, Ellipsoid, Torus
@@ -25,16 +26,25 @@ SHAPES: dict[str, tuple[type[Domain], tuple[str, ...]]] = {
 """Each name's class and values. The x, y and z of a disk or ball are its center."""
 
 _OTHER_WORDS = {"circle": "disk", "sphere": "ball", "ring": "annulus"}
+_POLAR = re.compile(
+    r"\s*r\s*(?:\(\s*(?:theta|[θϑφt]|phi)\s*\)\s*)?(?:<=|==|[=<≤])\s*(?P<radius>.*)", re.DOTALL
+)
 
 
 def parse_domain(text: str, dim: int | None = None) -> Domain:
     """The domain that `text` describes; `dim`, if given, is the dimension it must have.
 
     Examples: 'disk', 'ellipse:a=2,b=1', 'ball:radius=0.5,z=1', 'curve:x=2cos(t),y=sin(t)',
-    or a formula that is negative inside, such as 'x^4 + y^4 - 1'.
+    'r = 1 + 0.3 cos(5 theta)', or a formula that is negative inside, such as 'x^4 + y^4 - 1'.
     """
     if not isinstance(text, str):
         raise InputError(f"The domain is {text!r}. Give a name such as 'disk', or a formula.")
+    if polar := _POLAR.fullmatch(text):
+        if dim == 3:
+            raise InputError(
+                "A boundary r(theta) is that of a 2D domain. Give a 3D one here, such as ball."
+            )
+        return PolarCurve(polar["radius"])
     head, colon, values = text.partition(":")
     name = head.strip().lower()
     if name not in SHAPES:

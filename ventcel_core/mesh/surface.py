@@ -81,7 +81,7 @@ def _restricted_delaunay(domain: LevelSet, points: Floats) -> Ints:
     )
     with np.errstate(all="ignore"):
         centres = corner + moment / (2 * np.sum(a * np.cross(b, c), axis=1, keepdims=True))
-    return boundary_facets(cells[domain.formula(*centres.T) < 0]).astype(int)
+    return boundary_facets(cells[domain.level(*centres.T) < 0]).astype(int)
 
 
 def _along(vectors: Floats, normals: Floats) -> Floats:
