@@ -1,3 +1,4 @@
+import importlib
 import os
 import subprocess
 import sys
@@ -11,6 +12,8 @@ import pytest
 from ventcel_core import Ball, Disk, SolveError, VentcelError
 from ventcel_core.mesh import gmsh_session
 from ventcel_core.mesh.generate import _arrays
+
+signals = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
 
 @pytest.fixture
@@ -90,7 +93,11 @@ os._exit(0)
     [
         ("raise ImportError", VentcelError, "pip install gmsh"),
         ("raise OSError('libGLU.so.1: not found')", VentcelError, "(?s)libGLU.*install libglu1"),
-        ("import os; os._exit(9)", SolveError, "Gmsh stopped"),
+        ("1 / 0", VentcelError, "cannot be imported .*ZeroDivisionError"),
+        ("import os; os.write(1, b'oh'); os._exit(9)", SolveError, "status 9; its last output: oh"),
+        ("def initialize(*_): raise MemoryError", SolveError, "out of memory"),
+        pytest.param("import os; os.kill(os.getpid(), 9)", SolveError, "memory", marks=signals),
+        pytest.param("import os; os.kill(os.getpid(), 15)", SolveError, "signal 15", marks=signals),
         ("def initialize(*_): raise Exception('no luck')", SolveError, "no luck"),
     ],
 )
@@ -101,6 +108,48 @@ def test_a_broken_gmsh_is_explained_and_forgotten(fresh, tmp_path, source, error
         with pytest.raises(error, match=message):
             Disk().mesh(0.5)
     assert len(Disk().mesh(0.5).boundary.cells) == 13
+
+
+def test_what_python_prints_as_it_starts_is_passed_over(fresh, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "print('more than a pipe holds\\n' * 9999, end='and no line end', flush=True)\n"
+        "print('left in the buffer')\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    assert len(Disk().mesh(0.5).boundary.cells) == 13
+
+
+def test_a_python_that_does_not_start_is_not_taken_for_gmsh(fresh, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import os; os.write(2, b'no home'); os._exit(3)")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(SolveError, match="did not start .*status 3.*no home"):
+        Disk().mesh(0.5)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "gone"))
+    with pytest.raises(SolveError, match="cannot be started"):
+        Disk().mesh(0.5)
+
+
+def test_a_child_is_awaited_while_it_works_and_no_longer(fresh, tmp_path, monkeypatch):
+    (tmp_path / "jobs.py").write_text(
+        "import os, time\n"
+        "def read(_): return os.read(0, 1)\n"
+        "def sleep(_): time.sleep(600)\n"
+        "def work(_, seconds):\n"
+        "    end = time.process_time() + seconds\n"
+        "    while time.process_time() < end: pass\n"
+        "    return 'done'\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "jobs", raising=False)
+    jobs = importlib.import_module("jobs")
+    assert gmsh_session.call(jobs.read) == b""  # descriptor 0 is the null device, not the pipe
+    monkeypatch.setattr(gmsh_session, "IDLE_SECONDS", 1)
+    monkeypatch.setattr(gmsh_session, "_LOOK_SECONDS", 0.1)
+    assert gmsh_session.call(jobs.work, 1.5) == "done"
+    child = gmsh_session._child
+    with pytest.raises(SolveError, match="no work for 1 s"):
+        gmsh_session.call(jobs.sleep)
+    assert child.returncode is not None
 
 
 @pytest.mark.parametrize("has_its_own", [False, True])
