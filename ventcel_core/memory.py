@@ -41,6 +41,6 @@ def require(cells: float, cell_dim: int, degree: int) -> None:
         raise InputError(
             f"About {cells:.2g} cells of degree {degree} need an estimated "
             f"{needed / GIGABYTE:.3g} GB of memory, and the limit is {allowed / GIGABYTE:.3g} GB. "
-            f"Use a larger size{' or a lower degree' * (degree > 1)}; to override the limit, "
+            f"Use a coarser mesh{' or a lower degree' * (degree > 1)}; to override the limit, "
             f"set the environment variable {OVERRIDE} to a number of GB."
         )

@@ -123,7 +123,8 @@ class Mesh:
         if self._node_source is None:
             raise InputError(
                 "Placement 'gmsh' needs Gmsh's own high-order nodes, and this mesh has none: it "
-                "was given as straight cells, refined or repaired. Use placement 'lenoir'."
+                "was given as straight cells, refined or repaired, or is the boundary of another. "
+                "Use placement 'lenoir'."
             )
         given_index = lattice(self.cell_dim, order)[:, self._given_corner].swapaxes(0, 1)
         return self._node_source(order)[self._given_cell[:, None], lattice_position(given_index)]
