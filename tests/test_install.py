@@ -22,7 +22,7 @@ def test_an_installed_package_builds_the_book_and_reproduces_the_paper(tmp_path,
         environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
         subprocess.run(command, cwd=tmp_path, env=environment, check=True)
 
-    programs = tmp_path / "environment" / "bin"
+    programs = tmp_path / "environment" / ("Scripts" if os.name == "nt" else "bin")
     run(sys.executable, "-m", "venv", programs.parent)
     if source == "wheel":  # with the pinned versions; the git URL takes the newest allowed
         run(programs / "pip", "wheel", "--quiet", "--no-deps", URL)

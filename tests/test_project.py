@@ -47,3 +47,9 @@ def test_pages_are_deployed_only_after_the_tests():
     jobs = read_yaml(".github/workflows/book.yml")["jobs"]
     assert "test" in jobs["deploy"]["needs"]
     assert {"run": "make test"} in jobs["test"]["steps"]
+
+
+def test_the_package_is_tested_on_windows_and_macos():
+    job = read_yaml(".github/workflows/book.yml")["jobs"]["systems"]
+    assert job["strategy"]["matrix"]["os"] == ["windows-latest", "macos-latest"]
+    assert any("pytest" in step.get("run", "") for step in job["steps"])

@@ -47,7 +47,8 @@ def written(session, tmp_path):
         gmsh.model.mesh.generate(cells or dim)
         gmsh.model.mesh.setOrder(order)
         gmsh.write(str(tmp_path / "written.msh"))
-        return (tmp_path / "written.msh").read_bytes()
+        data = (tmp_path / "written.msh").read_bytes()
+        return data if binary else data.replace(b"\r\n", b"\n")  # the same on Windows
 
     return write
 
