@@ -5,13 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import beta
 
-from ventcel_core import InputError, LevelSet, Ventcel, parse_domain, solve
-
-
-def area(domain, size):
-    """‖1‖² over Ω, from the problem whose solution is 1."""
-    solution = solve(Ventcel(domain, 0, 1), domain.mesh(size).curved(2), 1)
-    return solution.norms()["l2_bulk"] ** 2
+from ventcel_core import InputError, LevelSet, parse_domain
 
 
 @settings(max_examples=10, derandomize=True, deadline=None)
@@ -80,7 +74,7 @@ def test_what_bounds_no_smooth_domain_is_refused(formula, cause):
         LevelSet(formula)
 
 
-def test_a_formula_with_max_and_abs_bounds_a_domain_if_it_is_smooth():
+def test_a_formula_with_max_and_abs_bounds_a_domain_if_it_is_smooth(measures):
     """The area is 4 + 4 ∫₀¹ √(1 − s³) ds."""
     domain = parse_domain("max(abs(x)-1,0)^3+y^2-1")
-    assert area(domain, 0.1) == pytest.approx(4 + 4 / 3 * beta(1 / 3, 3 / 2), rel=1e-6)
+    assert measures(domain, 0.1)[0] == pytest.approx(4 + 4 / 3 * beta(1 / 3, 3 / 2), rel=1e-6)

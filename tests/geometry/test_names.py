@@ -20,6 +20,10 @@ import ventcel_core as v
         ("flower", lambda: v.Flower()),
         ("kite", lambda: v.Kite()),
         ("curve:x=2cos(t),y=sin(t)", lambda: v.ParametricCurve("2*cos(t)", "sin(t)")),
+        ("r = 2 + cos(3 theta)", lambda: v.PolarCurve("2 + cos(3t)")),
+        ("r(θ)=2+cos 3θ", lambda: v.PolarCurve("2 + cos(3 phi)")),
+        ("r < 2", lambda: v.PolarCurve(2)),
+        ("r^2 - 1", lambda: v.LevelSet("x[0]^2 + x[1]^2 - 1")),
         ("-0.25 + x² + y²", lambda: v.LevelSet("x**2 + y**2 - 0.25")),
     ],
 )

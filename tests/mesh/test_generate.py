@@ -175,6 +175,7 @@ def test_what_is_no_size_is_refused(size):
         ("annulus:inner=1e-4", 0.2),
         ("annulus:inner=0.98", 0.2),
         ("torus:minor=0.02", 0.2),
+        ("annulus:inner=0.95", 100),
         (DZIUK, 1),
     ],
 )

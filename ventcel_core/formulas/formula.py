@@ -137,7 +137,7 @@ class Formula:
         checked_size(source, {})
         ours = meanings(self.variables)
         if unknown := sorted({str(symbol) for symbol in source.free_symbols} - set(ours)):
-            remedy = f"Substitute a number for it: the variables are {', '.join(self.variables)}."
+            remedy = f"Replace it by a number or by one of {', '.join(self.variables)}."
             raise unknown_symbol(unknown[0], self.variables, remedy)
         foreign = source.free_symbols - {*self._symbols}
         expression = source.xreplace({s: sympy.Symbol(str(s), real=True) for s in foreign})

@@ -91,8 +91,9 @@ class _Parser:
                     f"'{left} {right}' is ambiguous. Write {left}*{right} or {left}^{right}."
                 )
             elif self.factor_follows():
-                self.refuse_index()
+                factor = self.at
                 factors.append(self.power())
+                self.refuse_index(factor, factors[-1])
             else:
                 return self.build(sympy.Mul, *factors)
 
@@ -155,7 +156,10 @@ class _Parser:
         function = sympy.sqrt if name == "√" else FUNCTIONS[name]
         count = 2 if name.endswith(("tan2", "besselj", "besseli", "min", "max", "pow")) else 1
         if self.next.kind in ("(", "[", "{"):
+            opening = self.at
             arguments = self.bracketed(most=MAX_LENGTH if name in ("min", "max") else count)
+            if name == "log" and self.factor_follows():  # log[10](x)
+                self.refuse_index(opening, arguments[0])
         else:
             arguments = [self.bare_argument(start)]
         if len(arguments) < count:
@@ -198,12 +202,12 @@ class _Parser:
                 f"'{name.text}(…)' is ambiguous. Write {name.text}*(…) for a product, or {other}."
             )
 
-    def refuse_index(self) -> None:
-        """The [0] of (2x)[0] is no factor."""
-        if [token.kind for token in self.tokens[self.at : self.at + 3]] == ["[", "number", "]"]:
+    def refuse_index(self, start: int, value: sympy.Expr) -> None:
+        """A whole number in square or curly brackets, from `start` to here, is an index."""
+        if self.tokens[start].kind in ("[", "{") and value.is_Integer:
             raise InputError(
-                f"'{self.text(self.at - 1, self.at + 3)}' is ambiguous: only x and n take an "
-                "index. Write a product with *."
+                f"'{self.text(start - 1, self.at)}' is ambiguous. Write a product with *, "
+                "a coordinate as x, y or z, and a logarithm to base b as log(x)/log(b)."
             )
 
     def bracketed(self, most: int) -> list[sympy.Expr]:
@@ -250,7 +254,7 @@ class _Parser:
         if self.next.kind == ",":
             raise InputError(
                 f"The comma after '{self.text(0, self.at)}' starts one value too many. Give one "
-                "real expression, and write a logarithm to base b as log(x)/log(b)."
+                "real expression. Write log(x)/log(b) for the base b, and atan2(y, x) for an angle."
             )
         if not self.take(kind):
             raise self.unexpected("an operator" if kind == "end" else f"'{kind}'")

@@ -155,7 +155,7 @@ def _split(text: str, start: int, variables: Sequence[str]) -> tuple[list[Token]
         remedy = f"Use numbers, {', '.join(listed)} and the functions {', '.join(FUNCTIONS)}."
         explicable = rest in (*ADVICE, *ALIASES, *ON_BOUNDARY) and len(rest) > 1
         raise unknown_symbol(rest if explicable else word, variables, remedy)
-    if tokens[-1].kind != "function" and (index := _BRACKETED.match(text, at)):
+    if names[-1] not in (*FUNCTIONS, "e") and (index := _BRACKETED.match(text, at)):
         raise InputError(
             f"'{word}{index[0]}' is ambiguous: {names[-1]} takes no index. "
             "Write a product with *, and a coordinate as x, y or z."

@@ -27,10 +27,10 @@ class Family(NamedTuple):
     numbers: Floats
 
 
-def factors(formula: Formula) -> list[sympy.Expr]:
+def factors(expression: sympy.Expr) -> list[sympy.Expr]:
     """The factors that are not constant. A whole power counts as its base, up to three times."""
     found = []
-    for part in sympy.Mul.make_args(formula.expression):
+    for part in sympy.Mul.make_args(expression):
         if part.is_Pow and part.exp.is_Integer and part.exp > 1:
             found += [part.base] * (2 + part.exp % 2)
         elif part.free_symbols:
@@ -44,9 +44,11 @@ class Factored:
     def __init__(self, formula: Formula) -> None:
         self.variables = formula.variables
         parts = sympy.Mul.make_args(formula.expression)
-        self._flips = sum(bool(part < 0) for part in parts if part.is_number)
+        # A factor that never vanishes gives only its sign.
+        self._flips = sum(bool(part.is_negative) for part in parts)
+        vanishing = (part for part in parts if not (part.is_positive or part.is_negative))
         tables: dict[sympy.Expr, list[list[float]]] = {}
-        for factor in factors(formula):
+        for factor in factors(sympy.Mul(*vanishing)) or [sympy.S.One]:
             numbers: list[float] = []
             tables.setdefault(_pattern(factor, numbers), []).append(numbers)
         self.families = []
@@ -88,10 +90,11 @@ class Factored:
         step = 1 + BLOCK // max(family.numbers.shape[1] for family in self.families)
         for start in range(0, points.shape[1], step):
             block = slice(start, start + step)
-            jets = [
-                f.derivatives(wanted, *points[:, block], *c[..., None]) for f, c in self.families
-            ]
-            jet = np.concatenate([j.reshape(len(j), -1, j.shape[-1]) for j in jets], axis=1)
+            jets = []
+            for formula, numbers in self.families:
+                copies = points[:, None, block].repeat(numbers.shape[1], axis=1)
+                jets.append(formula.derivatives(wanted, *copies, *numbers[..., None]))
+            jet = np.concatenate(jets, axis=1)
             closeness = np.einsum("xfp,xfp->fp", jet[1:], jet[1:]) / jet[0] ** 2
             nearest[block] = j = np.fmax(closeness, 0).argmax(axis=0)
             negative = jet[0] < 0

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
@@ -42,7 +43,7 @@ class LevelSet(SampledShape):
         self.dim = dim
         self.formula = Formula(formula, "xyz"[:dim], name)
 
-        count = len(factors(self.formula))
+        count = len(factors(self.formula.expression))
         if count <= _MOST_MULTIPLIED:
             try:
                 self._find_boundary(self.formula)
@@ -54,10 +55,24 @@ class LevelSet(SampledShape):
 
     def _find_boundary(self, level: Formula | Factored) -> None:
         """Sample Γ. `level` has the sign of the formula, and serves in its place from here on."""
+        from ventcel_core.formulas.coordinates import meanings
+        from ventcel_core.geometry.angle import check_cut, check_origin
         from ventcel_core.geometry.locate import locate, onto_zero_set
 
-        self.level, name = level, shorten(str(self), 120, placeholder=" …")
-        level.hessian(*np.zeros(self.dim))  # refuses a kink before the search
+        self.level, name = level, self._brief
+        try:
+            level.hessian(*np.zeros(self.dim))  # refuses a kink before the search
+        except InputError as error:
+            if "kink" not in str(error):
+                raise
+            raise InputError(
+                f"{error} Round any corners. To cut a hole or add a separate piece, multiply by a "
+                "formula that is negative in it."
+            ) from None
+        if self.dim == 2:
+            check_origin(level, name)
+        if self.dim == 2 and self.formula.expression.has(meanings("xy")["theta"]):
+            check_cut(level, name)
         points, sides = locate(level, name)
         with np.errstate(all="ignore"):
             normal, weingarten = self._frame(points)
@@ -80,6 +95,10 @@ class LevelSet(SampledShape):
     def __str__(self) -> str:
         return str(self.formula)
 
+    @property
+    def _brief(self) -> str:
+        return shorten(str(self), 120, placeholder=" …")
+
     def normal(self, points: Floats) -> Floats:
         gradient = self.level.gradient(*np.moveaxis(points, -1, 0))
         return np.moveaxis(gradient / np.sqrt(dot(gradient, gradient)), 0, -1)
@@ -87,12 +106,15 @@ class LevelSet(SampledShape):
     def loops(self) -> list[Floats]:
         """Each sample points to the nearest one ahead of it; the cycles are the loops."""
         points, normals, count = self.samples.points, self.samples.normals, len(self.samples.points)
-        near = self.samples.tree.query(points, k=min(48, count))[1]
-        tangents = normals[:, ::-1] * [-1, 1]
-        advance = np.einsum("pkx,px->pk", points[near] - points[:, None], tangents)
-        aligned = np.einsum("pkx,px->pk", normals[near], normals) > 0.5
-        ahead = aligned & (advance > 0.05 * self.samples.spacings[:, None])
-        following = near[np.arange(count), ahead.argmax(axis=1)]
+        following, lost = np.arange(count), np.arange(count)
+        for neighbours in (48, 384, 3072):  # where samples thin out, the nearest all lie behind
+            near = self.samples.tree.query(points[lost], k=min(neighbours, count))[1]
+            tangents = normals[lost, ::-1] * [-1, 1]
+            advance = np.einsum("pkx,px->pk", points[near] - points[lost, None], tangents)
+            aligned = np.einsum("pkx,px->pk", normals[near], normals[lost]) > 0.5
+            ahead = aligned & (advance > 0.05 * self.samples.spacings[lost, None])
+            following[lost] = near[np.arange(len(lost)), ahead.argmax(axis=1)]
+            lost = lost[~ahead.any(axis=1)]
         graph = coo_array((np.ones(count), (np.arange(count), following)), shape=(count, count))
         labels = connected_components(graph, connection="strong")[1]
         _, starts, lengths = np.unique(labels, return_index=True, return_counts=True)
@@ -102,8 +124,16 @@ class LevelSet(SampledShape):
             while len(loop) < length:
                 loop.append(following[loop[-1]])
             loops.append(points[loop])
+        # A sample far from every loop belongs to a piece that the mesh would leave out.
+        gaps = KDTree(np.vstack([*loops, points[:0]])).query(points)[0] / self.samples.spacings
         traced = sum(np.linalg.norm(loop - np.roll(loop, 1, 0), axis=1).sum() for loop in loops)
-        return loops if abs(traced / self.measures[1] - 1) < 0.1 else super().loops()
+        if gaps.max() > 3 or abs(traced / self.measures[1] - 1) > 0.1:
+            raise InputError(
+                f"The boundary of {self._brief} < 0 could not be followed near "
+                f"{point_text(points[gaps.argmax()])}. Widen any narrow gap or sharp turn there, "
+                "or bring a Gmsh mesh file of the domain."
+            )
+        return loops
 
     def _first_guess(self, x: Floats) -> Floats:
         """Twice, the closest point of the plane on which F's linear part vanishes."""

@@ -24,7 +24,7 @@ from ventcel_core.mesh import gmsh_drawings, gmsh_model, gmsh_session, outline
 from ventcel_core.mesh.grain import aligning_rotation, inner_lattice
 from ventcel_core.mesh.nesting import nested
 from ventcel_core.mesh.repair import split_chords
-from ventcel_core.mesh.sizing import MAX_TURN, too_coarse
+from ventcel_core.mesh.sizing import MAX_TURN, TooCoarse, too_coarse
 from ventcel_core.mesh.straight import Mesh, NodeSource
 from ventcel_core.mesh.surface import triangulate
 from ventcel_core.mesh.topology import boundary_facets
@@ -58,6 +58,10 @@ def _arrays(
     """What `Mesh` is made from. It copies them, so nothing done to a mesh reaches this cache."""
     centre, scale = _frame(domain)
     if size > 1.6 * scale:
+        try:  # the advice must suit the curvature as well as the extent
+            _drawing(domain, scale / 4, surface)
+        except TooCoarse as error:
+            raise too_coarse(size, error.advised) from None
         raise too_coarse(size, scale / 4)
     draw, data, least = _drawing(domain, size, surface)
     cell_dim = domain.dim - surface

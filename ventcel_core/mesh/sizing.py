@@ -13,7 +13,9 @@ _GROWTH = 0.4  # how fast the size may change with distance
 
 
 class TooCoarse(InputError):
-    """A smaller size would be accepted."""
+    """A smaller size would be accepted, such as the `advised` one."""
+
+    advised: float
 
 
 def local_sizes(samples: Samples, size: float) -> Floats:
@@ -38,7 +40,9 @@ def local_sizes(samples: Samples, size: float) -> Floats:
 
 def too_coarse(size: float, advised: float) -> InputError:
     """The error for a size that cannot follow the shape."""
-    return TooCoarse(
+    error = TooCoarse(
         f"The mesh size {size:g} is too coarse for this domain's extent or curvature. "
         f"Use a size of about {advised:.2g} or less."
     )
+    error.advised = advised
+    return error
