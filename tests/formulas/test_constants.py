@@ -32,7 +32,8 @@ def test_a_constant_is_the_same_float_however_it_is_given(spellings, number):
     [
         ("2x", "depends on x"),
         (sympy.Symbol("a"), "depends on a"),
-        ("two", "unknown symbol 'two'"),
+        ("two", "unknown symbol 'two'. Use numbers, pi, e"),
+        ("--inf", "unknown symbol"),
         ("1,5", "with a point"),
         ("sqrt(-1)", "complex"),
         (sympy.I, "complex"),

@@ -51,6 +51,10 @@ def test_other_indices_and_coordinates_are_refused(text, message):
         parse(text, "xy")
 
 
+def test_a_declared_variable_keeps_its_name():
+    assert Formula("x - x0 + r", ("x", "y", "x0", "r"))(5, 0, 2, 10) == 13
+
+
 def test_indexed_data_give_the_solution_of_the_plain_ones():
     mesh = Disk().mesh(0.4).curved(2)
     indexed, plain = (

@@ -1,5 +1,6 @@
 """One real number, however it was given."""
 
+import re
 from contextlib import suppress
 from math import isfinite
 from numbers import Complex, Real
@@ -24,7 +25,7 @@ def constant(value: object, name: str) -> float:
     """
     text = value if isinstance(value, str) else None
     if text is not None:
-        value = parse(text, ("x", "y", "z", "t"), name) if _is_formula(text) else float(text)
+        value = _read(text, name)
     elif isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     elif isinstance(value, Formula):
@@ -39,8 +40,12 @@ def constant(value: object, name: str) -> float:
     return number
 
 
-def _is_formula(text: str) -> bool:
-    return text.strip().lower().lstrip("+-") not in ("nan", "inf", "infinity")
+def _read(text: str, name: str) -> object:
+    if re.fullmatch(r"[-+]?(nan|inf|infinity)", text.strip().lower()):
+        return float(text)
+    with suppress(InputError):  # a variable is refused later, with a better cause than "unknown"
+        return parse(text, ("x", "y", "z", "t", "r", "theta"), name)
+    return parse(text, (), name)
 
 
 def _real(value: object) -> float:

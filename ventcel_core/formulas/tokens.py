@@ -132,10 +132,11 @@ def _split(text: str, start: int, variables: Sequence[str]) -> tuple[list[Token]
     tokens, at = [], start
     while rest := _LETTERS.match(text, at)[0]:  # type: ignore[index]
         index = (_BRACKETED if text[at] == "p" else _INDEX).match(text, at + 1)
-        if text[at] in vectors and index:
+        known = next((name for name in longest_first if text.startswith(name, at)), "")
+        if text[at] in vectors and index and len(known) < 2:  # a variable may be called x0
             tokens.append(Token("indexed", text[at] + index[0], False))
             at = index.end()
-        elif known := next((name for name in longest_first if text.startswith(name, at)), None):
+        elif known:
             kind = "function" if spellings[known] in FUNCTIONS else "name"
             tokens.append(Token(kind, spellings[known], False))
             at += len(known)
