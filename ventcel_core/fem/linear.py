@@ -1,16 +1,19 @@
 """Solving the symmetric positive definite systems, to round-off.
 
-Unknowns inside cells are eliminated first. The rest is solved by conjugate gradients,
-preconditioned by a factorisation if the system is small, and by `two_level` otherwise.
+Unknowns inside cells are eliminated first, and then the constants. The rest is solved by conjugate
+gradients, preconditioned by a factorisation if the system is small, and by `two_level` otherwise.
 """
 
 from math import comb
 
 import numpy as np
+from scipy import linalg
 
 from ventcel_core.arrays import Floats
+from ventcel_core.exceptions import SolveError
 from ventcel_core.fem.assembly import CellMatrices
-from ventcel_core.fem.preconditioners import factorisation, solver_failure, two_level
+from ventcel_core.fem.constants import Constants
+from ventcel_core.fem.preconditioners import definite, factorisation, solver_failure, two_level
 from ventcel_core.fem.scatter import accumulate, scatter
 from ventcel_core.fem.space import Space
 from ventcel_core.fem.threads import in_parallel, serial_blas
@@ -43,30 +46,58 @@ class LinearSolver:
                 schur, self._inner_inverse, self._extension = _condense(form.matrices, shared)
                 row_sums = form.row_sums[:, :shared] + self._passed_on(form.row_sums[:, shared:])
                 form = CellMatrices(schur, row_sums)
-            self._form = form
+            self._form, self._constants = form, Constants(space, form, self._dofs)
             if self._size <= (REPEATED_DIRECT_LIMIT if repeats else DIRECT_LIMIT)[m]:
-                self._precondition = factorisation(scatter(form.matrices, self._dofs, self._size))
+                matrix = scatter(form.matrices, self._dofs, self._size)
+                self._inverse = factorisation(definite(matrix))
             else:
-                self._precondition = two_level(space, form.matrices, self._dofs)
+                self._inverse = two_level(space, form.matrices, self._dofs)
 
-    def solve(self, load: Floats) -> Floats:
-        """The unknowns, shape (size,)."""
+    def solve(self, load: Floats, noise: float = 0.0) -> Floats:
+        """The unknowns, shape (size,).
+
+        A load that cancels over a piece to less than `noise` times its size there has sum 0.
+        """
+        with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
+            values = self._solve_shared(self._condensed(load), noise)
+            if self._inner:
+                inner_load = load[self._size :].reshape(-1, self._inner)
+                inner = np.einsum("cij,cj->ci", self._inner_inverse, inner_load)
+                inner += np.einsum("cis,cs->ci", self._extension, values[self._dofs])
+                values = np.concatenate([values, inner.ravel()])
+        if not np.isfinite(values).all():
+            raise SolveError("The solution exceeds 1e308. Scale the data down, or change units.")
+        return values
+
+    def totals(self, load: Floats) -> Floats:
+        """The load's sum over each piece of Ω, and over each further piece of Γ."""
+        return self._constants.totals(self._condensed(load))
+
+    def level(self, load: Floats) -> float:
+        """The largest constant that the load would drive if none of its entries cancelled."""
+        totals = self._constants.totals(np.abs(load[: self._size]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(np.abs(self._constants.fitted(totals, np.zeros(self._size))[0]).max())
+
+    def _condensed(self, load: Floats) -> Floats:
         if not self._inner:
-            return self._solve_shared(load)
+            return load
         inner_load = load[self._size :].reshape(-1, self._inner)
-        shared = self._solve_shared(load[: self._size] + self._sum(self._passed_on(inner_load)))
-        inner = np.einsum("cij,cj->ci", self._inner_inverse, inner_load)
-        inner += np.einsum("cis,cs->ci", self._extension, shared[self._dofs])
-        return np.concatenate([shared, inner.ravel()])
+        return load[: self._size] + self._sum(self._passed_on(inner_load))
 
-    def _solve_shared(self, load: Floats) -> Floats:
+    def _solve_shared(self, load: Floats, noise: float) -> Floats:
         """Half the digits, then the rest from a residual that is more accurate than the matrix."""
         self.iterations = 0
-        solution = np.zeros_like(load)
-        with serial_blas():
-            self._improve(solution, load, np.sqrt(TOLERANCE))
-            self._improve(solution, load - self._apply_accurately(solution), TOLERANCE)
-        return solution
+        totals = self._constants.totals(load)
+        if noise:
+            totals[np.abs(totals) <= noise * self._constants.totals(np.abs(load))] = 0
+        rest = np.zeros_like(load)
+        level, image = self._constants.fitted(totals, rest)
+        rest += self._correction(load - image, np.sqrt(TOLERANCE), rest)
+        level, image = self._constants.fitted(totals, rest)
+        residual = load - image - self._apply_accurately(rest)
+        rest += self._correction(residual, TOLERANCE, level + rest)
+        return self._constants.fitted(totals, rest)[0] + rest
 
     def _apply(self, values: Floats) -> Floats:
         """A_T u on each cell (C, shared): as fast as a sparse product, with no matrix to build."""
@@ -92,27 +123,30 @@ class LinearSolver:
         varying[:, 0] = np.einsum("ci,ci->c", row_sums, remainder) - varying[:, 1:].sum(axis=1)
         return self._sum(varying + row_sums * local[:, :1])
 
-    def _improve(self, solution: Floats, residual: Floats, tolerance: float) -> None:
-        """Add A⁻¹ residual to `solution`, by preconditioned conjugate gradients."""
-        magnitude = np.abs(residual).max()
-        if magnitude == 0:
-            return
+    def _correction(self, residual: Floats, tolerance: float, solution: Floats) -> Floats:
+        """S⁻¹ residual by preconditioned conjugate gradients, where S is A without its constants.
+
+        The tolerance is relative to the `solution` so far or, while that is zero, to the result.
+        """
+        constants, update = self._constants, np.zeros_like(residual)
+        magnitude = np.abs(constants.balance(residual)).max()
+        if not 0 < magnitude < np.inf:
+            return magnitude * update
         residual = residual / magnitude  # so that its square neither overflows nor underflows
-        update, known = np.zeros_like(residual), np.linalg.norm(solution / magnitude)
-        direction = self._precondition(residual)
+        known = linalg.norm(solution, check_finite=False) / magnitude
+        direction = constants.pin(self._inverse(residual))
         energy = residual @ direction
         while self.iterations < MAX_ITERATIONS:
             self.iterations += 1
-            image = self._sum(self._apply(direction))
+            image = self._sum(self._apply(direction)) - constants.coupling(direction)
             curvature = direction @ image
             if not (0 < curvature < np.inf and energy > 0):
                 raise solver_failure("The matrix is not positive definite to working precision")
             update += energy / curvature * direction
             residual -= energy / curvature * image
-            correction = self._precondition(residual)
+            correction = constants.pin(self._inverse(constants.balance(residual)))
             if np.linalg.norm(correction) <= tolerance * (known or np.linalg.norm(update)):
-                solution += magnitude * update
-                return
+                return magnitude * update
             energy, previous = residual @ correction, energy
             direction *= energy / previous
             direction += correction

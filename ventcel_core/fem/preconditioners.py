@@ -23,6 +23,12 @@ def solver_failure(cause: str) -> SolveError:
     return SolveError(f"{cause}. Look for nearly flat cells, or bring α, β and κ closer to 1.")
 
 
+def definite(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The matrix with its diagonal raised, in place, by more than rounding may have taken."""
+    matrix.setdiag(matrix.diagonal() * (1 + 1e-13))
+    return matrix
+
+
 def factorisation(matrix: sparse.csr_array) -> Operator:
     """A⁻¹ by SuperLU, told that A is symmetric and needs no pivoting."""
     try:
@@ -40,7 +46,7 @@ def multigrid(matrix: sparse.csr_array) -> Operator:
     from pyamg.relaxation.relaxation import gauss_seidel
 
     levels = pyamg.smoothed_aggregation_solver(
-        matrix,
+        definite(matrix),
         strength=("symmetric", {"theta": 0.03}),  # parts Γ from the bulk when β is large
         smooth=("jacobi", {"omega": 4 / 3, "weighting": "local"}),  # the default is random
         improve_candidates=None,
