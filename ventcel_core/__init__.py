@@ -10,7 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "exceptions": ["VentcelError", "InputError", "SolveError"],
+    "exceptions": ["VentcelError", "InputError", "SolveError", "AccuracyWarning"],
     "geometry.domain": ["Domain"],
     "geometry.round": ["Disk", "Ball"],
     "geometry.shapes": ["Ellipse", "Ellipsoid", "Annulus", "Torus"],

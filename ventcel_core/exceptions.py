@@ -15,3 +15,7 @@ class ProjectionError(InputError):
 
 class SolveError(VentcelError, RuntimeError):
     """A solve or a check failed on valid input. The command exits with status 1."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A result may be poor. The same sentence is among the result's `notes`."""

@@ -4,7 +4,7 @@ A point is given by its barycentric coordinates (λ₀, …, λₘ). Derivatives
 respect to x̂ = (λ₁, …, λₘ), with λ₀ = 1 − Σx̂.
 """
 
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 from math import comb
 from numbers import Integral
@@ -69,7 +69,7 @@ def lagrange(degree: int, points: Floats) -> tuple[Floats, Floats]:
     φ_α = Πᵢ Π_{j<αᵢ} (degree·λᵢ − j) / (j + 1), so no Vandermonde matrix is inverted.
     Returns values (nodes, ...) and gradients (m, nodes, ...).
     """
-    coordinates = np.moveaxis(points, -1, 0)
+    coordinates = np.ascontiguousarray(np.moveaxis(points, -1, 0))
     m = len(coordinates) - 1
     factor = np.ones((degree + 1, *coordinates.shape))
     slope = np.zeros_like(factor)
@@ -77,7 +77,13 @@ def lagrange(degree: int, points: Floats) -> tuple[Floats, Floats]:
         term = (degree * coordinates - j) / (j + 1)
         factor[j + 1] = factor[j] * term
         slope[j + 1] = slope[j] * term + factor[j] * degree / (j + 1)
-    chosen = lattice(m, degree).T, np.arange(m + 1)[:, None]
-    factors, slopes = factor[chosen], slope[chosen]
-    partials = np.array([slopes[i] * np.delete(factors, i, 0).prod(0) for i in range(m + 1)])
-    return factors.prod(0), partials[1:] - partials[0]
+    indices = lattice(m, degree).T
+    factors = [factor[alpha, i] for i, alpha in enumerate(indices)]
+    partials = [
+        slope[alpha, i] * reduce(np.multiply, factors[:i] + factors[i + 1 :] or [1])
+        for i, alpha in enumerate(indices)
+    ]
+    gradients = np.empty((m, *factors[0].shape))
+    for i in range(m):
+        np.subtract(partials[i + 1], partials[0], out=gradients[i])
+    return reduce(np.multiply, factors), gradients

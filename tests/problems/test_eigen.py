@@ -164,7 +164,7 @@ def test_round_off_does_not_show_in_the_lowest_eigenvalue(disk, beta):
     + [
         ({name: bad}, name)
         for name in ("alpha", "beta", "kappa")
-        for bad in (-1, np.nan, np.inf, "1")
+        for bad in (-1, np.nan, np.inf, "x")
     ],
 )
 def test_bad_numbers_are_refused(disk, options, cause):

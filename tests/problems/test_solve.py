@@ -159,7 +159,7 @@ def test_data_in_any_form(f):
 
 
 @pytest.mark.parametrize(
-    "coefficients", [(-1, 1, 0), (1, np.nan, 0), (1, 1, np.inf), (0, 1, 0), ("1", 1, 0)]
+    "coefficients", [(-1, 1, 0), (1, np.nan, 0), (1, 1, np.inf), (0, 1, 0), ("1 - pi", 1, 0)]
 )
 def test_ill_posed_coefficients_are_refused(coefficients):
     with pytest.raises(InputError, match="not well posed"):
@@ -169,11 +169,13 @@ def test_ill_posed_coefficients_are_refused(coefficients):
 @pytest.mark.parametrize(
     ("f", "g"),
     [
-        *((f, 0) for f in ["sqrt(x)", "1/x", "1/(x^2 + y^2)", "ln((x - 0.3)^2 + y^2)", "tan(2x)"]),
+        *((f, 0) for f in ["sqrt(x)", "1/x", "1/(x^2 + y^2)", "sqrt(0.999 - x)", "tan(2x)"]),
         ("exp(1000x)", 0),
         (0, "1/(x - 0.3)"),
         (0, "1/(1 - x)"),
+        (0, "1/nx"),
         (lambda x, y: np.log(x), 0),
+        (lambda x, y: 1 / (x**2 + y**2), 0),
     ],
 )
 def test_data_that_is_not_finite_is_refused(f, g):

@@ -106,7 +106,7 @@ def test_a_file_edited_during_a_serial_sweep_is_not_blamed(problem, monkeypatch)
         ({"degrees": [1.5]}, "degree"),
         ({"degrees": []}, "No degree"),
         ({"sizes": [0.4, -1]}, "size"),
-        ({"sizes": "0.4"}, "size"),
+        ({"sizes": "fine"}, "size"),
         ({"sizes": None}, "either"),
         ({"meshes": ["a.msh"]}, "either"),
         ({"sizes": None, "meshes": [3]}, "straight mesh"),

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ventcel_core.arrays import Floats
 from ventcel_core.fem.lifts import Lift, lifted_map
-from ventcel_core.fem.maps import Block, Integrand, mesh_map
+from ventcel_core.fem.maps import Block, CellMap, Integrand, Integrator, mesh_map
 from ventcel_core.fem.quadrature import Rule
 from ventcel_core.fem.scatter import accumulate, scatter
 from ventcel_core.fem.space import Space
@@ -155,7 +155,13 @@ def mass(space: Space) -> Form:
     return Form((Term(1.0, space, has_gradients=False),))
 
 
-def load(space: Space, source: Function, lift: Lift, extra_degree: int = 0) -> Floats:
+def load(
+    space: Space,
+    source: Function,
+    lift: Lift,
+    extra_degree: int = 0,
+    integrate: Integrator = CellMap.integrate,
+) -> Floats:
     """∫ v (source∘G) J_G over the cells for each basis function v, shape (size,).
 
     G is the lift, which is b on Γ_h. Cells that it folds are refused.
@@ -164,17 +170,20 @@ def load(space: Space, source: Function, lift: Lift, extra_degree: int = 0) -> F
     folded = np.zeros(len(straight.cells), dtype=bool)
 
     def prepare(rule: Rule) -> Integrand:
-        tests = (lagrange(space.degree, rule.points)[0] * rule.weights).T
+        tests = lagrange(space.degree, rule.points)[0] * rule.weights
 
         def integrand(block: Block) -> Floats:
+            density = source(block.positions) * volume(block.jacobians)
+            if tests.ndim == 3:
+                return np.einsum("cq,ncq->cn", density, tests)
             if block.jacobians.shape[3] > 1:
                 edges = lifted.coefficients(block.cells, False)[..., 1:].swapaxes(1, 2)[..., None]
                 folded[block.cells] = (determinant(gram(edges, block.jacobians)) <= 0).any(axis=1)
-            return (source(block.positions) * volume(block.jacobians)) @ tests
+            return density @ tests.T
 
         return integrand
 
-    cell_loads = lifted.integrate(2 * space.degree + 1 + extra_degree, prepare)
+    cell_loads = integrate(lifted, 2 * space.degree + 1 + extra_degree, prepare)
     if folded.any():
         raise folding_error(straight, np.flatnonzero(folded), "The lift")
     return accumulate(cell_loads, space.cell_dofs, space.size)

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import dnrm2
 
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
+from ventcel_core.fem.assembly import load
 from ventcel_core.fem.lifts import Lift, lifted_map
 from ventcel_core.fem.locate import Locator
-from ventcel_core.fem.maps import jet
+from ventcel_core.fem.maps import CellMap, Integrator, jet
 from ventcel_core.fem.norms import Reference, squared_errors
 from ventcel_core.fem.space import Space
 from ventcel_core.files import PathLike
@@ -81,17 +83,32 @@ class Field:
         return total(coarse.cell_norms(fine._evaluate, fine.trace._evaluate, extra_degree=2))
 
     def cell_norms(
-        self, in_bulk: Reference | None, on_surface: Reference | None, extra_degree: int = 0
+        self,
+        in_bulk: Reference | None,
+        on_surface: Reference | None,
+        extra_degree: int = 0,
+        integrate: Integrator = CellMap.integrate,
     ) -> dict[str, Floats]:
         """Each norm of the difference from a reference, by cell or by boundary facet."""
+        # Squares of very large or small values would leave the range of floating point.
+        unit = float(np.abs(self.values).max())
+        unit = 1.0 if 1e-30 < unit < 1e30 or not unit else unit
+
+        def squares_on(space: Space, reference: Reference | None) -> Floats:
+            scaled = reference and (reference if unit == 1 else _divided(reference, unit))
+            values = self.values / unit
+            return squared_errors(space, values, scaled, self.lift, extra_degree, integrate).T
+
         squares = {}
         if not self.mesh.straight.is_surface:
-            bulk = squared_errors(self.space, self.values, in_bulk, self.lift, extra_degree)
-            squares["l2_bulk"], squares["grad_bulk"] = bulk.T
-        surface = squared_errors(self.space.trace, self.values, on_surface, self.lift, extra_degree)
-        squares["l2_surface"], squares["grad_surface"] = surface.T
-        squares["h1_surface"] = surface.sum(axis=1)
-        return {name: np.sqrt(square) for name, square in squares.items()}
+            squares["l2_bulk"], squares["grad_bulk"] = squares_on(self.space, in_bulk)
+        squares["l2_surface"], squares["grad_surface"] = squares_on(self.space.trace, on_surface)
+        squares["h1_surface"] = squares["l2_surface"] + squares["grad_surface"]
+        return {name: unit * np.sqrt(square) for name, square in squares.items()}
+
+    def integral(self) -> float:
+        """∫ u_h^ℓ over the exact Ω, or over Γ for a function on the surface such as `trace`."""
+        return float(self.values @ load(self.space, lambda x: np.ones(x.shape[1:]), self.lift, 2))
 
     def plot(self, **options: Any) -> Any:
         """Draw the function; see `report.pictures.plot_field`."""
@@ -145,4 +162,12 @@ class Field:
 
 def total(cell_norms: dict[str, Floats]) -> dict[str, float]:
     """Norms over the whole domain, from those over each cell."""
-    return {name: float(np.linalg.norm(parts)) for name, parts in cell_norms.items()}
+    return {name: float(dnrm2(parts)) for name, parts in cell_norms.items()}
+
+
+def _divided(reference: Reference, unit: float) -> Reference:
+    def divided(positions: Floats) -> tuple[Floats, Floats]:
+        value, gradient = reference(positions)
+        return value / unit, gradient / unit
+
+    return divided

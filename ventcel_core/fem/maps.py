@@ -41,12 +41,15 @@ class Group(NamedTuple):
 class Block:
     """A few cells at their quadrature points: what an integrand is given."""
 
-    cells: slice
+    cells: Cells
     positions: Floats
     jacobians: Floats
 
 
 Integrand = Callable[[Block], Floats]
+Prepare = Callable[[Rule], Integrand]
+Integrator = Callable[["CellMap", int, Prepare], Floats]
+"""`CellMap.integrate`, or a stand-in that also asks for rules with points (cells, q, m + 1)."""
 
 
 def jet(degree: int, points: Floats) -> Floats:
@@ -123,9 +126,7 @@ class CellMap:
             degree += self.mesh.order - 1
         return simplex_rule(self.cell_dim, degree)
 
-    def integrate(
-        self, degree: int, prepare: Callable[[Rule], Integrand], outputs: int = 0
-    ) -> Floats:
+    def integrate(self, degree: int, prepare: Prepare, outputs: int = 0) -> Floats:
         """Stack what the integrand `prepare(rule)` returns for each block: (C, ...).
 
         Blocks are cut to fit the cache, allowing for so many `outputs` from each cell.

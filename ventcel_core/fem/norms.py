@@ -6,7 +6,7 @@ import numpy as np
 
 from ventcel_core.arrays import Floats
 from ventcel_core.fem.lifts import Lift, lifted_map
-from ventcel_core.fem.maps import Block, Integrand, jet
+from ventcel_core.fem.maps import Block, CellMap, Integrand, Integrator, combine, jet
 from ventcel_core.fem.quadrature import Rule
 from ventcel_core.fem.space import Space
 from ventcel_core.tensors import left_inverse
@@ -16,7 +16,12 @@ Reference = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def squared_errors(
-    space: Space, values: Floats, reference: Reference | None, lift: Lift, extra_degree: int = 0
+    space: Space,
+    values: Floats,
+    reference: Reference | None,
+    lift: Lift,
+    extra_degree: int = 0,
+    integrate: Integrator = CellMap.integrate,
 ) -> Floats:
     """∫ |u − u_h^ℓ|² and ∫ |∇(u − u_h^ℓ)|² over each lifted cell, shape (C, 2).
 
@@ -30,7 +35,7 @@ def squared_errors(
         def integrand(block: Block) -> Floats:
             local = values.take(space.cell_dofs[block.cells])
             # A constant has no gradient; taking one out keeps its rounding out of the sum.
-            computed = (local - local[:, :1]) @ table
+            computed = combine((local - local[:, :1])[None], table)[0]
             error, slope = computed[0] + local[:, :1], computed[1:]
             inverse, measure = left_inverse(block.jacobians)
             if reference:
@@ -43,4 +48,4 @@ def squared_errors(
 
         return integrand
 
-    return lifted_map(space.mesh, lift).integrate(2 * space.degree + 3 + extra_degree, prepare)
+    return integrate(lifted_map(space.mesh, lift), 2 * space.degree + 3 + extra_degree, prepare)

@@ -145,6 +145,7 @@ class Formula:
             expression = expression.doit()
         derived = expression.free_symbols - {*self._symbols}
         expression = without_deltas(expression.xreplace({s: ours[str(s)] for s in derived}))
+        expression = _with_whole_exponents(expression)
         nodes: dict[sympy.Basic, int] = {}
         checked_size(expression, nodes)
         for node in nodes:
@@ -154,6 +155,17 @@ class Formula:
                     "Rewrite that term. The data f and g may also be Python functions."
                 )
         return expression
+
+
+def _with_whole_exponents(expression: sympy.Expr) -> sympy.Expr:
+    """Undo sympy's split of exp((x − 1)/0.001) into 5e-435·exp(1000x), which is 0·∞ in floats."""
+    joined = {}
+    for product in expression.atoms(sympy.Mul) if expression.has(sympy.exp) else ():
+        factor, powers = product.args[0], [f for f in product.args if isinstance(f, sympy.exp)]
+        if powers and factor.is_Float and abs(shift := round(sympy.log(abs(factor)))) > 100:
+            rest = product / powers[0] * sympy.exp(-shift).evalf(20)
+            joined[product] = rest * sympy.exp(powers[0].args[0] + shift)
+    return expression.xreplace(joined)
 
 
 class _TextPrinter(StrPrinter):

@@ -27,6 +27,11 @@ class Domain(ABC):
     def bounds(self) -> Floats:
         """The lower and upper corner of a box that fits Ω closely, shape (2, dim)."""
 
+    @property
+    def extent(self) -> float:
+        """The longest side of that box."""
+        return float(np.ptp(self.bounds, axis=0).max())
+
     @abstractmethod
     def project(self, points: Floats) -> Floats:
         """b(x), the closest point of Γ, shape (..., dim)."""

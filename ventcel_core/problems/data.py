@@ -1,4 +1,4 @@
-"""The data f, g and u, however they were given, as functions that refuse to be infinite."""
+"""The data f, g and u, however they were given, as functions of the coordinates."""
 
 from __future__ import annotations
 
@@ -33,23 +33,6 @@ def as_data(source: object, domain: Domain, name: str, on_boundary: bool = False
     return (boundary_formula if on_boundary else formula)(source, domain, name)
 
 
-def finite(values: Floats, positions: Floats, name: str) -> Floats:
-    """`values` (..., cells, q), taken at `positions` (n, cells, q), unless one is not finite."""
-    if not np.isfinite(values).all():
-        where = np.argwhere(~np.isfinite(values))[0][values.ndim - positions.ndim + 1 :]
-        raise not_finite(name, positions[:, *where])
-    return values
-
-
-def not_finite(name: str, point: Floats) -> InputError:
-    """The error for data that has no finite value at `point` (n,)."""
-    place = ", ".join(f"{x:.4g}" for x in point)
-    return InputError(
-        f"The value of {name} is not finite at ({place}), a point of the domain. Look for a "
-        "division by zero, a root or logarithm of a negative number, or an overflow."
-    )
-
-
 @dataclass(frozen=True)
 class PythonFunction:
     """The user's own function. It is given whole arrays if it takes them, else one point a call."""
@@ -79,15 +62,25 @@ class PythonFunction:
 
     def _values(self, points: Floats) -> np.ndarray:
         try:
-            values = np.asarray(self.function(*points.copy()))
+            together = np.asarray(self.function(*points.copy()))
             # A function written for one point may, say, take a norm over all of them.
-            if values.shape == points.shape[1:]:
+            if together.shape == points.shape[1:]:
                 alone = self.function(*points[:, -1:].copy())
-                if np.allclose(alone, values[-1], 1e-6, 1e-9 * abs(values).max(), equal_nan=True):
-                    return values
+                size = np.abs(together[np.isfinite(together)]).max(initial=0)
+                if np.allclose(alone, together[-1], 1e-6, 1e-9 * size, equal_nan=True):
+                    return together
         except (TypeError, ValueError):  # such as math.exp, or an `if` on a coordinate
             pass
-        return np.array([self.function(*point) for point in points.T.tolist()])
+        values, failures = [], []
+        for point in points.T.tolist():
+            try:
+                values.append(self.function(*point))
+            except (ArithmeticError, ValueError) as error:  # where numpy would give nan or inf
+                values.append(np.nan)
+                failures.append(error)
+        if len(failures) == len(values):
+            raise failures[0]
+        return np.array(values)
 
 
 @dataclass(frozen=True)

@@ -3,31 +3,33 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from math import inf
-from numbers import Real
 from typing import Any
 
+import numpy as np
 import sympy
 
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
-from ventcel_core.fem.assembly import Form, load, mass, stiffness
+from ventcel_core.fem.assembly import Form, mass, stiffness
 from ventcel_core.fem.lifts import Lift
 from ventcel_core.fem.space import Space
-from ventcel_core.formulas import Formula
+from ventcel_core.formulas import constant
 from ventcel_core.geometry.domain import Domain
-from ventcel_core.problems.data import BoundaryOperator, Data, as_data, finite, formula
-from ventcel_core.problems.poles import refuse_poles
+from ventcel_core.problems.data import BoundaryOperator, Data, as_data, formula
+from ventcel_core.problems.sources import Source
+
+_U = "the solution u"
 
 
 def checked_coefficient(value: Any, name: str) -> float:
-    """`value` as a float, if it is finite and not negative."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < inf:
+    """`value`, a number or any constant expression, as a float that is not negative."""
+    number = value if isinstance(value, float) else constant(value, f"the coefficient {name}")
+    if not 0 <= number < np.inf:
         raise InputError(
-            f"The coefficient {name} is {value!r}, so the problem is not well posed: its form is "
+            f"The coefficient {name} is {number:g}, so the problem is not well posed: its form is "
             "coercive only for finite coefficients that are not negative. Give such a number."
         )
-    return float(value)
+    return float(number)
 
 
 def ventcel_form(bulk: Space, alpha: float, beta: float, kappa: float) -> Form:
@@ -45,7 +47,7 @@ class Problem(ABC):
 
     def __init__(self, domain: Domain, g: object, exact: object) -> None:
         self.domain = _checked_domain(domain)
-        self.exact = None if exact is None else formula(exact, domain, "the solution u")
+        self.exact = None if exact is None else formula(exact, domain, _U)
         self.g = as_data(g, domain, "g", on_boundary=True)
 
     @abstractmethod
@@ -70,12 +72,27 @@ class Problem(ABC):
         return {"problem": name, "domain": str(self.domain), "solution": solution, **inputs}
 
     def _load(self, space: Space, data: Data, name: str, lift: Lift, extra_degree: int) -> Floats:
-        derived = isinstance(data, BoundaryOperator)
-        if isinstance(given := self.exact if derived else data, Formula):
-            refuse_poles(given, space.mesh)
+        mesh, floor = space.mesh.straight, 0.0
         if self.exact is not None:
             name += f" (for u = {self.exact})"
-        return load(space, lambda x: finite(data(*x), x, name), lift, extra_degree)
+            # The Laplacian of a harmonic u is rounding alone.
+            some = mesh.vertices[:: len(mesh.vertices) // 100 + 1]
+            size = np.median(np.nan_to_num(np.abs(self.exact(*some.T))))
+            floor = 1e-3 * size * self.domain.extent ** (self.domain.dim - 2)
+        source = Source(data, name, self.domain, mesh.is_surface)
+        if not isinstance(data, BoundaryOperator):
+            source.check_integrable()
+        if self.exact is None:
+            source.note_singularity()
+        return source.load(space, lift, extra_degree, floor)
+
+    def _check_solution(self, beta: float, seams: tuple[str, ...] = ("switch", "pole")) -> None:
+        """Refuse a u that no integrable f and g have as their solution, for such seams."""
+        if self.exact is not None:
+            u = Source(self.exact, _U, self.domain, self.is_surface)
+            u.check_derivatives(2, seams)
+            Source(self.exact, _U, self.domain, True).check_derivatives(1 + (beta > 0), seams)
+            u.note_singularity()
 
 
 class Ventcel(Problem):
@@ -114,21 +131,20 @@ class Ventcel(Problem):
     ) -> Ventcel:
         """The problem whose solution is the formula u: f and g are derived from it."""
         problem = cls(domain, 0, 0, alpha, beta, kappa)
-        exact = problem.exact = formula(u, domain, "the solution u")
+        exact = problem.exact = formula(u, domain, _U)
         laplacian = sum(exact.diff(x).diff(x).expression for x in exact.variables)
-        reaction = (
-            sympy.Integer(int(kappa)) if problem.kappa.is_integer() else sympy.Float(problem.kappa)
-        )
+        kappa = problem.kappa
+        reaction = sympy.Integer(int(kappa)) if kappa.is_integer() else sympy.Float(kappa)
         problem.f = formula(reaction * exact.expression - laplacian, domain, "f")
         problem.g = BoundaryOperator(domain, exact, problem.alpha, problem.beta, flux=1)
+        problem._check_solution(problem.beta, ("switch",))
         return problem
 
     def form(self, space: Space) -> Form:
         return ventcel_form(space, self.alpha, self.beta, self.kappa)
 
     def load(self, space: Space, lift: Lift, extra_degree: int = 0) -> Floats:
-        if self.exact is not None:
-            refuse_poles(self.exact, space.mesh)  # a harmonic u such as log r leaves no trace in f
+        self._check_solution(self.beta)
         in_bulk = self._load(space, self.f, "f", lift, extra_degree)
         return in_bulk + self._load(space.trace, self.g, "g", lift, extra_degree)
 
@@ -148,13 +164,16 @@ class SurfaceProblem(Problem):
     @classmethod
     def from_solution(cls, domain: Domain, u: object) -> SurfaceProblem:
         """The problem whose solution is the formula u, restricted to Γ: g is derived from it."""
-        exact = formula(u, _checked_domain(domain), "the solution u")
-        return cls(domain, BoundaryOperator(domain, exact, alpha=1, beta=1, flux=0), exact)
+        exact = formula(u, _checked_domain(domain), _U)
+        problem = cls(domain, BoundaryOperator(domain, exact, alpha=1, beta=1, flux=0), exact)
+        problem._check_solution(1, ("switch",))
+        return problem
 
     def form(self, space: Space) -> Form:
         return stiffness(space) + mass(space)
 
     def load(self, space: Space, lift: Lift, extra_degree: int = 0) -> Floats:
+        self._check_solution(beta=1)
         return self._load(space, self.g, "g", lift, extra_degree)
 
     def describe(self) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from time import perf_counter
 
+import numpy as np
 from scipy import sparse
 
 from ventcel_core import memory
@@ -18,18 +19,28 @@ from ventcel_core.fem.linear import LinearSolver
 from ventcel_core.fem.space import Space, lagrange_space
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.mesh.straight import Mesh
-from ventcel_core.problems.data import finite
-from ventcel_core.problems.equations import Problem
+from ventcel_core.notes import gathering, note, texts
+from ventcel_core.problems.equations import Problem, Ventcel
+from ventcel_core.problems.sources import Source
 from ventcel_core.simplex import checked_degree
+
+_LEVERAGE = 100  # by how much the load may cancel before its sum is computed with more care
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Field):
-    """The discrete solution, lifted to the exact domain. Call it to get its values at points."""
+    """The discrete solution, lifted to the exact domain. Call it to get its values at points.
+
+    `notes` says, in sentences, where the data is not smooth and why the result may be poor.
+    """
 
     problem: Problem
     seconds: dict[str, float]
     iterations: int
+    notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self.notes])
 
     def errors(self, *, extra_degree: int = 0) -> dict[str, float]:
         """The norms of u − u_h^ℓ on the exact Ω and Γ; `extra_degree` raises the quadrature."""
@@ -44,11 +55,11 @@ class Solution(Field):
                 "from_solution, or estimate the errors with a sweep over several meshes."
             )
 
-        def reference(x: Floats) -> tuple[Floats, Floats]:
-            value, gradient = exact.value_and_gradient(*x)
-            return finite(value, x, "the solution u"), finite(gradient, x, "the gradient of u")
-
-        return self.cell_norms(reference, reference, extra_degree)
+        u = Source(exact, "the solution u", self.problem.domain, self.problem.is_surface)
+        with gathering(pass_on=True) as notes:
+            errors = u.errors(self, extra_degree)
+        self.notes.extend(text for text in texts(notes) if text not in self.notes)
+        return errors
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,6 +107,13 @@ class System:
         """Wrap your solver's `values` (dofs,), to get errors, pictures and point values."""
         if getattr(values, "shape", None) != self.load.shape:
             raise InputError(f"Give the values as an array of shape {self.load.shape}.")
+        if np.iscomplexobj(values) and values.imag.any():
+            raise InputError(
+                "The values are complex, and functions here are real. The problem is linear, so "
+                "wrap values.real and values.imag one at a time."
+            )
+        if not np.isfinite(values := np.asarray(values.real, dtype=float)).all():
+            raise InputError("Some values are not finite, so their solver has failed. Check it.")
         return Solution(self.space, values, self.lift, self.problem, {}, 0)
 
     def _bulk(self) -> Space:
@@ -136,14 +154,50 @@ def solve(
 
     A surface problem on a volume mesh uses its boundary.
     """
-    start = perf_counter()
-    system = assemble(problem, mesh, degree, lift, extra_degree=extra_degree)
-    matrices = problem.form(system.space).cell_matrices(extra_degree)
-    assembled = perf_counter()
-    solver = LinearSolver(system.space, matrices)
-    values = solver.solve(system.load)
-    seconds = {"assemble": assembled - start, "solve": perf_counter() - assembled}
-    return Solution(system.space, values, system.lift, problem, seconds, solver.iterations)
+    with gathering(pass_on=True) as notes:
+        start = perf_counter()
+        system = assemble(problem, mesh, degree, lift, extra_degree=extra_degree)
+        matrices = problem.form(system.space).cell_matrices(extra_degree)
+        assembled = perf_counter()
+        solver = LinearSolver(system.space, matrices)
+        values, iterations = solver.solve(system.load), solver.iterations
+        if solver.level(system.load) > _LEVERAGE * np.abs(values).max():
+            values = _solve_with_cancellation(system, solver, extra_degree)
+        seconds = {"assemble": assembled - start, "solve": perf_counter() - assembled}
+        if isinstance(problem, Ventcel) and problem.exact is None:
+            _note_boundary_layer(system.space, problem.kappa)
+    return Solution(system.space, values, system.lift, problem, seconds, iterations, texts(notes))
+
+
+def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree: int) -> Floats:
+    """The mean is the load's sum over α|Γ| + κ|Ω|, which magnifies any error in that sum.
+
+    So the load is integrated by two finer rules. A sum that they cannot tell from zero is zero.
+    """
+    with gathering():
+        finer, finest = (
+            system.problem.load(system.space, system.lift, extra_degree + more) for more in (5, 9)
+        )
+    errors, sizes = np.abs(solver.totals(finest - finer)), solver.totals(np.abs(finest))
+    noise = float(np.max(errors / np.where(sizes, np.abs(sizes), 1))) + 1e-15
+    values = solver.solve(finest, noise)
+    doubt = noise * np.abs(solver.solve(np.abs(finest))).max()
+    if doubt > 1e-8 * np.abs(values).max():
+        note(
+            f"The solution's mean is uncertain by about {doubt:.0e}: the data's integrals nearly "
+            "cancel, and alpha and kappa are too small beside them to fix it."
+        )
+    return values
+
+
+def _note_boundary_layer(space: Space, kappa: float) -> None:
+    """P^k follows exp(−√κ d) across a cell to about 1% while √κ h ≤ k(k + 1)/2."""
+    size, degree = space.trace.mesh.straight.diameter, space.degree
+    if np.sqrt(kappa) * size > degree * (degree + 1) / 2:
+        note(
+            f"This kappa allows a boundary layer of width {kappa**-0.5:.1g}, which the cells are "
+            "too large to follow, so values near the boundary may be poor. Refine the mesh."
+        )
 
 
 def checked_mesh(mesh: CurvedMesh, degree: int, *, surface: bool) -> CurvedMesh:
@@ -156,9 +210,11 @@ def checked_mesh(mesh: CurvedMesh, degree: int, *, surface: bool) -> CurvedMesh:
         )
     if mesh.straight.is_surface and not surface:
         raise InputError(
-            "This mesh covers only the boundary. Give a mesh that fills the domain; Gmsh leaves "
-            "its cells out of a file when physical groups exist and none holds them."
+            "This mesh covers only the boundary, and the Ventcel problem and its eigenvalues "
+            "need the domain's inside too. Make or read the mesh without surface=True."
         )
+    if not mesh.follows_boundary:
+        note(mesh.notes[-1], irregular=True)
     mesh = mesh.boundary if surface else mesh
     cells, cell_dim = len(mesh.straight.cells), mesh.straight.cell_dim
     memory.require(cells, cell_dim, checked_degree(degree, "element degree k"))

@@ -1,0 +1,184 @@
+"""Data on Ω or Γ, ready to be integrated: checked, and with its rough places known."""
+
+from dataclasses import replace
+from functools import lru_cache
+from math import inf
+from typing import NoReturn
+
+import numpy as np
+import sympy
+
+from ventcel_core.arrays import Floats
+from ventcel_core.exceptions import InputError
+from ventcel_core.fem.assembly import load
+from ventcel_core.fem.field import Field
+from ventcel_core.fem.lifts import Lift
+from ventcel_core.fem.maps import CellMap, Prepare
+from ventcel_core.fem.space import Space
+from ventcel_core.fem.subdivision import MAX_DEPTH, Goal, Subdivided, subdivide
+from ventcel_core.formulas import Formula
+from ventcel_core.formulas.precise import Mended
+from ventcel_core.geometry.domain import Domain
+from ventcel_core.notes import note, place
+from ventcel_core.problems.data import BoundaryOperator, Data
+from ventcel_core.problems.features import Feature, features, gauges
+from ventcel_core.problems.roughness import FromFormula, FromValues
+from ventcel_core.problems.singularities import Singularity, sample_points, singularities
+
+_SLOWER = "so errors may fall more slowly than the predicted rates"
+_IRREGULAR = {"poor": False, "irregular": True}
+
+
+class Source:
+    """The data f or g, or the solution u, under the `name` that messages give it."""
+
+    def __init__(self, data: Data, name: str, domain: Domain, on_boundary: bool) -> None:
+        self._data, self._name, self._domain = data, name, domain
+        self._singular: list[tuple[Feature, Singularity]] = []
+        self._features: tuple[Feature, ...] | None = None
+        formula = data.u if isinstance(data, BoundaryOperator) else data
+        if not isinstance(formula, Formula):
+            return
+        seams = _seams(formula.expression, domain, on_boundary)
+        self._singular = [(s, at) for s in seams for at in seams[s] if at.exponent < inf]
+        removable = {s for s in seams if s.kind == "pole"} - {s for s, _ in self._singular}
+        self._features = tuple(f for f in features(formula.expression) if f not in removable)
+        if removable:
+            mended = _mended(formula, frozenset(removable), domain, on_boundary)
+            self._data = replace(data, u=mended) if isinstance(data, BoundaryOperator) else mended
+
+    def check_integrable(self) -> None:
+        """Refuse data with no finite integral."""
+        for _, at in self._singular:
+            if not at.allows(0):
+                raise self._not_integrable(at.point)
+
+    def check_derivatives(self, order: int, seams: tuple[str, ...]) -> None:
+        """Refuse a solution whose derivatives of this order, at such seams, are no functions."""
+        for seam, at in self._singular:
+            if seam.kind in seams and not at.allows(order):
+                fault = "has a kink" if at.exponent > 0.1 else "jumps"
+                fault += " or is not finite" * (fault == "jumps" and seam.kind == "pole")
+                raise InputError(
+                    f"{_capital(self._name)} {fault} at {self._place(at.point)}, so no f and g "
+                    "have it as their solution. Give a smoother one, or give f and g alone."
+                )
+
+    def note_singularity(self) -> None:
+        """Say where the data is least smooth, if it is not smooth."""
+        if self._singular:
+            worst = min((at for _, at in self._singular), key=lambda at: round(at.exponent, 1))
+            where = self._place(worst.point)
+            note(f"{_capital(self._name)} is not smooth at {where}, {_SLOWER}.", **_IRREGULAR)
+
+    def load(self, space: Space, lift: Lift, extra_degree: int, floor: float = 0.0) -> Floats:
+        """∫ v · data for each basis function v, well within the error that the space allows.
+
+        Integrals that sum to far less than `floor` are rounding, and need not converge.
+        """
+        sample, roughness = self.values, self._roughness()
+        if isinstance(roughness, FromValues):
+            sample = roughness.sample
+        best = (space.mesh.straight.diameter / self._domain.extent) ** (space.degree + 1)
+        negligible = float(np.clip(best, 1e-11, 1e-2))
+
+        def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
+            goal = Goal(min(negligible, 1e-4) / 100, floor)
+            result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
+            has_seam = bool(self._singular) or (self._features is None and result.stays_rough)
+            if self._features is None and result.depth == MAX_DEPTH and result.doubt > 0.05:
+                raise self._not_integrable(result.point)
+            # The doubt sums absolute values, and so overstates what the solution feels.
+            if result.doubt > min(10 * negligible, 1e-4):
+                self._note_doubt(result, "its")
+            elif has_seam and self._features is None:
+                self._note(f"seems not to be smooth near {{}}, {_SLOWER}.", result, **_IRREGULAR)
+            elif not has_seam and result.change > 0.1:
+                self._note(
+                    "varies near {} on a scale finer than the cells. Its integrals are accurate, "
+                    "but the solution there is not resolved. Refine the mesh.",
+                    result,
+                )
+            return result.values if has_seam else result.unless_negligible(negligible)
+
+        return load(space, sample, lift, extra_degree, integrate)
+
+    def errors(self, field: Field, extra_degree: int) -> dict[str, Floats]:
+        """The norms of this solution less `field`, by cell."""
+        u, goal = self._data, Goal(tolerance=1e-4)
+        assert isinstance(u, Formula)
+
+        def reference(positions: Floats) -> tuple[Floats, Floats]:
+            return u.value_and_gradient(*positions)
+
+        def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
+            result = subdivide(cell_map, degree, prepare, self._roughness(), goal, self._refuse)
+            if result.doubt > 100 * goal.tolerance:
+                self._note_doubt(result, "the error's")
+            return result.values if self._singular else result.unless_negligible(1e-2)
+
+        return field.cell_norms(reference, reference, extra_degree, integrate)
+
+    def values(self, positions: Floats) -> Floats:
+        """The data at `positions` (n, ...), shape (...)."""
+        return self._data(*positions)
+
+    def _roughness(self) -> FromFormula | FromValues:
+        return FromValues(self.values) if self._features is None else FromFormula(self._features)
+
+    def _note(self, predicate: str, result: Subdivided, **kind: bool) -> None:
+        where = place(result.point, 1e-3 * self._domain.extent, digits=2)
+        note(f"{_capital(self._name)} {predicate.format(where)}", **kind)
+
+    def _note_doubt(self, result: Subdivided, whose: str) -> None:
+        off = f"off by {result.doubt:.0e} of their size" if result.doubt < 0.5 else "far off"
+        text = f"is too rough near {{}} for {whose} integrals to converge. They may be {off}."
+        self._note(text, result, irregular=True)
+
+    def _not_integrable(self, point: Floats) -> InputError:
+        return InputError(
+            f"The value of {self._name} is not finite at {self._place(point)}, and grows too fast "
+            "there to be integrated. Look for a division by zero."
+        )
+
+    def _refuse(self, positions: Floats) -> NoReturn:
+        """Name one of the `positions` (n, ...) at which integrals have no finite value."""
+        values = np.nan_to_num(np.abs(self._data(*positions)), nan=inf, posinf=inf)
+        point = positions.reshape(len(positions), -1)[:, values.argmax()]
+        subject = "The value" if values.max() == inf else "A derivative or the square"
+        raise InputError(
+            f"{subject} of {self._name} is not finite at {self._place(point)}, a point of the "
+            "domain. Look for a division by zero, a root or logarithm of a negative number, or "
+            "an overflow."
+        )
+
+    def _place(self, point: Floats) -> str:
+        return place(point, 1e-6 * self._domain.extent)
+
+
+@lru_cache(maxsize=64)
+def _seams(
+    expression: sympy.Expr, domain: Domain, on_boundary: bool
+) -> dict[Feature, list[Singularity]]:
+    """The seams that meet Ω or Γ, each with some of its points."""
+    seams = tuple(feature for feature in features(expression) if feature.is_seam)
+    if not seams:
+        return {}
+    near = np.isinf(gauges(seams, domain.bounds[..., None], np.zeros(len(seams))))[:, 0]
+    formula = Formula(expression, "xyz"[: domain.dim])
+    found = {
+        seam: singularities(formula, seam.part, domain, on_boundary)
+        for seam, is_near in zip(seams, near, strict=True)
+        if is_near
+    }
+    return {seam: points for seam, points in found.items() if points}
+
+
+@lru_cache(maxsize=16)
+def _mended(u: Formula, poles: frozenset[Feature], domain: Domain, on_boundary: bool) -> Formula:
+    divisors = [Formula(pole.part, u.variables) for pole in poles]
+    return Mended(u, divisors, sample_points(domain, on_boundary).T)
+
+
+def _capital(name: str) -> str:
+    return "The" + name.removeprefix("the") if name.startswith("the ") else f"The source {name}"
