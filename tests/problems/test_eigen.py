@@ -1,11 +1,14 @@
 """Eigenvalues against closed forms, published values and two other methods."""
 
+from decimal import Decimal
+
 import numpy as np
 import pytest
-from scipy import linalg, special
+from scipy import linalg, sparse, special
 from scipy.spatial import ConvexHull
 
 from ventcel_core import (
+    AccuracyWarning,
     Annulus,
     Ball,
     Disk,
@@ -17,6 +20,10 @@ from ventcel_core import (
     eigenpairs,
     mesh_from_arrays,
 )
+from ventcel_core.digits import significant
+from ventcel_core.fem.linear import LinearSolver
+from ventcel_core.problems.eigen import Eigenpairs
+from ventcel_core.problems.lanczos import lowest
 
 ON_CIRCLE = np.array([0, 1, 1, 2, 2, 3, 3])
 ON_SPHERE = np.repeat([0, 1, 2], [1, 3, 5])
@@ -170,6 +177,90 @@ def test_round_off_does_not_show_in_the_lowest_eigenvalue(disk, beta):
 def test_bad_numbers_are_refused(disk, options, cause):
     with pytest.raises(InputError, match=cause):
         eigenpairs(disk, **{"degree": 2} | options)
+
+
+def exact_values(dim, count, beta, kappa):
+    """On the unit disk or ball, with α = 0."""
+    degrees, q = (ON_CIRCLE, ON_SPHERE)[dim - 2][:count], np.sqrt(kappa)
+    orders = degrees + dim / 2 - 1
+    reaction = q * special.ive(orders + 1, q) / special.ive(orders, q) if q else 0
+    return degrees + reaction + beta * degrees * (degrees + dim - 2)
+
+
+@pytest.mark.filterwarnings("ignore:This kappa")
+@pytest.mark.parametrize(("beta", "kappa"), [(0, 0), (1, 9), (0, 1e3), (0, 1e9), (1e9, 1e-9)])
+@pytest.mark.parametrize(
+    ("domain", "size", "order", "degree"),
+    [
+        *((Disk(), size, r, k) for size in (0.6, 0.2) for r, k in [(1, 1), (1, 3), (3, 1), (3, 3)]),
+        (Disk(), 0.6, 6, 6),
+        (Ball(), 0.7, 2, 2),
+    ],
+    ids=str,
+)
+def test_estimates_cover_the_error_and_are_not_far_above(domain, size, order, degree, beta, kappa):
+    pairs = eigenpairs(domain.mesh(size).curved(order), degree, 7, 0, beta, kappa)
+    exact = exact_values(domain.dim, 7, beta, kappa)
+    errors = np.abs(pairs.values - exact)
+    assert np.all(errors <= pairs.estimates)
+    assert np.linalg.norm(pairs.estimates) < 20 * np.linalg.norm(errors)
+    for value, estimate, true in zip(pairs.values, pairs.estimates, exact, strict=True):
+        if text := significant(value, estimate):
+            assert abs(float(text) - true) <= 10.0 ** Decimal(text).as_tuple().exponent
+
+
+def test_a_value_with_no_digit_is_not_shown():
+    with pytest.warns(AccuracyWarning, match="boundary layer"):
+        pairs = eigenpairs(Disk().mesh(0.1).curved(3), 3, 2, 0, 0, 1e6)
+    assert repr(pairs).startswith("Eigenvalues unknown, unknown\nNo digit holds for n = 1, 2:")
+    assert "round-off" in eigenpairs(Disk().mesh(0.5).curved(2), 2, 2, 0, 0, 1e-16).notes[0]
+
+
+def test_values_without_estimates_say_so(disk, monkeypatch):
+    pairs = eigenpairs(disk, 2, 2)
+    monkeypatch.setenv("VENTCEL_MAX_MEMORY", "1e-6")
+    assert np.isnan(pairs.estimates).all() and "no error estimates" in repr(pairs)
+    assert Eigenpairs(pairs.values, pairs.modes).notes == []
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (999.512, 0.02, "999.5"),
+        (1e-9, 3e-13, "1.000e-09"),
+        (0.9999996, 1e-6, "1.00000"),
+        (3597.6, 20, "3.6e+03"),
+        (3597.6, 2600, None),
+        (123.0, 0.4, "123"),
+        (2 / 3, 1e-20, "0.666666666667"),
+        (0.0, 0, "0"),
+        (0.0, 1e-13, None),
+    ],
+)
+def test_digits(value, error, text):
+    assert significant(value, error) == text
+
+
+@pytest.mark.parametrize("mesh", [lambda: Ball().mesh(0.5), icosahedron])
+def test_no_count_costs_more_than_a_larger_one(monkeypatch, mesh):
+    curved, solve, costs = mesh().curved(2), LinearSolver.solve, []
+
+    def counted(*arguments):
+        costs[-1] += 1
+        return solve(*arguments)
+
+    monkeypatch.setattr(LinearSolver, "solve", counted)
+    for count in range(1, 12):
+        costs.append(0)
+        eigenpairs(curved, 2, count, 0, 0)
+    assert costs == sorted(costs)
+
+
+def test_more_copies_than_a_block_has_vectors():
+    spectrum = np.append(np.repeat([1.0, 2.0], [11, 9]), np.arange(3, 300))
+    values, vectors = lowest(lambda x: x / spectrum, sparse.eye_array(len(spectrum)), 22)
+    assert values == pytest.approx(spectrum[:22], rel=1e-12)
+    assert vectors.T @ vectors == pytest.approx(np.eye(22), abs=1e-12)
 
 
 def test_wrong_meshes_are_refused(disk):

@@ -158,6 +158,12 @@ def test_data_in_any_form(f):
     np.testing.assert_allclose(solve(Ventcel(Disk(), f, lambda x, y: 2), mesh, 2).values, expected)
 
 
+def test_a_coefficient_may_be_any_constant():
+    problem = Ventcel.from_solution(Disk(), "x", "2/3", np.array(1.0), sympy.pi)
+    assert (problem.alpha, problem.beta, problem.kappa) == (2 / 3, 1, math.pi)
+    assert problem.f(1.0, 0.0) == pytest.approx(math.pi)
+
+
 @pytest.mark.parametrize(
     "coefficients", [(-1, 1, 0), (1, np.nan, 0), (1, 1, np.inf), (0, 1, 0), ("1 - pi", 1, 0)]
 )

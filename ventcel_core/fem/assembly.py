@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ventcel_core.arrays import Floats
 from ventcel_core.fem.lifts import Lift, lifted_map
-from ventcel_core.fem.maps import Block, CellMap, Integrand, Integrator, mesh_map
+from ventcel_core.fem.maps import Block, CellMap, Geometry, Integrand, Integrator, mesh_map
 from ventcel_core.fem.quadrature import Rule
 from ventcel_core.fem.scatter import accumulate, scatter
 from ventcel_core.fem.space import Space
@@ -84,7 +84,7 @@ class Term(NamedTuple):
     space: Space
     has_gradients: bool
 
-    def add_to(self, total: CellMatrices, extra_degree: int) -> None:
+    def add_to(self, total: CellMatrices, extra_degree: int, geometry: Geometry = mesh_map) -> None:
         """Add each cell's matrix to its own, and each boundary facet's to its cell's."""
         straight, degree = self.space.mesh.straight, self.space.degree
         rows, entries = (slice(None),), (slice(None),)
@@ -107,7 +107,7 @@ class Term(NamedTuple):
         entries_per_cell = self.space.cell_dofs.shape[1] ** 2
         # Γ_h has few cells, and β may magnify their share of the error.
         extra_degree += 4 * straight.is_surface - self.has_gradients
-        mesh_map(self.space.mesh).integrate(2 * degree + extra_degree, prepare, entries_per_cell)
+        geometry(self.space.mesh).integrate(2 * degree + extra_degree, prepare, entries_per_cell)
 
 
 @dataclass(frozen=True)
@@ -127,18 +127,18 @@ class Form:
         """The space of the cells of highest dimension; any other is its trace."""
         return max((term.space for term in self.terms), key=lambda s: s.mesh.straight.cell_dim)
 
-    def cell_matrices(self, extra_degree: int = 0) -> CellMatrices:
-        """The form on each cell of `space`."""
+    def cell_matrices(self, extra_degree: int = 0, geometry: Geometry = mesh_map) -> CellMatrices:
+        """The form on each cell of `space`, or with `lifted_map` on each lifted cell."""
         cells, nodes = self.space.cell_dofs.shape
         total = CellMatrices(np.zeros((cells, nodes, nodes)), np.zeros((cells, nodes)))
         for term in self.terms:
             if term.weight:
-                term.add_to(total, extra_degree)
+                term.add_to(total, extra_degree, geometry)
         return total
 
-    def matrix(self, extra_degree: int = 0) -> sparse.csr_array:
+    def matrix(self, extra_degree: int = 0, geometry: Geometry = mesh_map) -> sparse.csr_array:
         """The sparse matrix, shape (size, size)."""
-        matrices, row_sums = self.cell_matrices(extra_degree)
+        matrices, row_sums = self.cell_matrices(extra_degree, geometry)
         # The rounding of the reference tables is the same in every cell, and would add up.
         diagonal = np.einsum("cii->ci", matrices)
         diagonal += row_sums - matrices.sum(axis=2)

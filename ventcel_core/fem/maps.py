@@ -185,6 +185,10 @@ class CellMap:
         return [self.sampler(g, points)(slice(g.cells.start, g.cells.stop)) for g in self.groups]
 
 
+Geometry = Callable[[CurvedMesh], CellMap]
+"""The cells on which a form is integrated: `mesh_map`, or `lifted_map` for the exact domain."""
+
+
 def mesh_map(mesh: CurvedMesh) -> CellMap:
     """F^(r), which covers Ω_h or Γ_h."""
     return CellMap(mesh)

@@ -51,8 +51,12 @@ class Space:
 
 
 def lagrange_space(mesh: CurvedMesh, degree: int) -> Space:
+    """P^degree on the mesh."""
+    return numbered_space(mesh, checked_degree(degree, "element degree k"))
+
+
+def numbered_space(mesh: CurvedMesh, degree: int) -> Space:
     """Number the nodes. Cells list their vertices in ascending order, so neighbours agree."""
-    degree = checked_degree(degree, "element degree k")
     cells, size = mesh.straight.cells, len(mesh.straight.vertices)
     columns = [cells]
     for width in range(2, min(cells.shape[1], degree) + 1):

@@ -82,17 +82,22 @@ class Problem(ABC):
         source = Source(data, name, self.domain, mesh.is_surface)
         if not isinstance(data, BoundaryOperator):
             source.check_integrable()
-        if self.exact is None:
-            source.note_singularity()
+        if self.exact is None:  # u has two more derivatives than the data; with β = 0, than g one
+            source.note_singularity(space.degree - 1 + (mesh.is_surface and not self._beta))
         return source.load(space, lift, extra_degree, floor)
 
-    def _check_solution(self, beta: float, seams: tuple[str, ...] = ("switch", "pole")) -> None:
-        """Refuse a u that no integrable f and g have as their solution, for such seams."""
+    def _check_solution(self, degree: int, seams: tuple[str, ...] = ("switch", "pole")) -> None:
+        """Refuse a u that, at such seams, no integrable data explain. Note one unfit for P^k."""
         if self.exact is not None:
             u = Source(self.exact, _U, self.domain, self.is_surface)
             u.check_derivatives(2, seams)
-            Source(self.exact, _U, self.domain, True).check_derivatives(1 + (beta > 0), seams)
-            u.note_singularity()
+            Source(self.exact, _U, self.domain, True).check_derivatives(1 + (self._beta > 0), seams)
+            u.note_singularity(degree + 1)
+
+    @property
+    def _beta(self) -> float:
+        """The weight of −Δ_Γu."""
+        return getattr(self, "beta", 1)
 
 
 class Ventcel(Problem):
@@ -137,14 +142,14 @@ class Ventcel(Problem):
         reaction = sympy.Integer(int(kappa)) if kappa.is_integer() else sympy.Float(kappa)
         problem.f = formula(reaction * exact.expression - laplacian, domain, "f")
         problem.g = BoundaryOperator(domain, exact, problem.alpha, problem.beta, flux=1)
-        problem._check_solution(problem.beta, ("switch",))
+        problem._check_solution(0, ("switch",))
         return problem
 
     def form(self, space: Space) -> Form:
         return ventcel_form(space, self.alpha, self.beta, self.kappa)
 
     def load(self, space: Space, lift: Lift, extra_degree: int = 0) -> Floats:
-        self._check_solution(self.beta)
+        self._check_solution(space.degree)
         in_bulk = self._load(space, self.f, "f", lift, extra_degree)
         return in_bulk + self._load(space.trace, self.g, "g", lift, extra_degree)
 
@@ -166,14 +171,14 @@ class SurfaceProblem(Problem):
         """The problem whose solution is the formula u, restricted to Γ: g is derived from it."""
         exact = formula(u, _checked_domain(domain), _U)
         problem = cls(domain, BoundaryOperator(domain, exact, alpha=1, beta=1, flux=0), exact)
-        problem._check_solution(1, ("switch",))
+        problem._check_solution(0, ("switch",))
         return problem
 
     def form(self, space: Space) -> Form:
         return stiffness(space) + mass(space)
 
     def load(self, space: Space, lift: Lift, extra_degree: int = 0) -> Floats:
-        self._check_solution(beta=1)
+        self._check_solution(space.degree)
         return self._load(space, self.g, "g", lift, extra_degree)
 
     def describe(self) -> dict[str, Any]:

@@ -43,6 +43,10 @@ class Singularity(NamedTuple):
         least = max(derivatives - self.codimension, 0 if derivatives else -inf)
         return self.exponent > least + _MARGIN
 
+    def is_bounded(self, derivatives: int) -> bool:
+        """Whether so many derivatives are bounded, or grow no faster than a logarithm."""
+        return self.exponent > derivatives - _MARGIN
+
 
 def singularities(
     formula: Formula, seam: sympy.Expr, domain: Domain, on_boundary: bool

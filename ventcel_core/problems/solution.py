@@ -22,6 +22,7 @@ from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import gathering, note, texts
 from ventcel_core.problems.equations import Problem, Ventcel
 from ventcel_core.problems.sources import Source
+from ventcel_core.progress import stage
 from ventcel_core.simplex import checked_degree
 
 _LEVERAGE = 100  # by how much the load may cancel before its sum is computed with more care
@@ -32,12 +33,14 @@ class Solution(Field):
     """The discrete solution, lifted to the exact domain. Call it to get its values at points.
 
     `notes` says, in sentences, where the data is not smooth and why the result may be poor.
+    `leverage` is by how much a relative error in the load may grow in the solution's mean.
     """
 
     problem: Problem
     seconds: dict[str, float]
     iterations: int
     notes: list[str] = field(default_factory=list)
+    leverage: float = np.inf
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *self.notes])
@@ -56,7 +59,7 @@ class Solution(Field):
             )
 
         u = Source(exact, "the solution u", self.problem.domain, self.problem.is_surface)
-        with gathering(pass_on=True) as notes:
+        with gathering(pass_on=True) as notes, stage("measuring the errors"):
             errors = u.errors(self, extra_degree)
         self.notes.extend(text for text in texts(notes) if text not in self.notes)
         return errors
@@ -139,7 +142,8 @@ def assemble(
             f"{problem.domain!r}. Mesh the problem's domain."
         )
     space = lagrange_space(mesh, degree)
-    return System(problem, space, lift, problem.load(space, lift, extra_degree))
+    with stage("integrating the data"):
+        return System(problem, space, lift, problem.load(space, lift, extra_degree))
 
 
 def solve(
@@ -154,19 +158,24 @@ def solve(
 
     A surface problem on a volume mesh uses its boundary.
     """
-    with gathering(pass_on=True) as notes:
+    with gathering(pass_on=True) as notes, stage("assembling") as rename:
         start = perf_counter()
         system = assemble(problem, mesh, degree, lift, extra_degree=extra_degree)
         matrices = problem.form(system.space).cell_matrices(extra_degree)
         assembled = perf_counter()
+        rename(f"solving for {system.space.size:,} unknowns")
         solver = LinearSolver(system.space, matrices)
         values, iterations = solver.solve(system.load), solver.iterations
-        if solver.level(system.load) > _LEVERAGE * np.abs(values).max():
+        level = solver.level(system.load)
+        if level > _LEVERAGE * np.abs(values).max():
             values = _solve_with_cancellation(system, solver, extra_degree)
+        leverage = level / (float(np.abs(values).max()) or np.inf)
         seconds = {"assemble": assembled - start, "solve": perf_counter() - assembled}
         if isinstance(problem, Ventcel) and problem.exact is None:
-            _note_boundary_layer(system.space, problem.kappa)
-    return Solution(system.space, values, system.lift, problem, seconds, iterations, texts(notes))
+            note_boundary_layer(system.space, problem.kappa)
+    return Solution(
+        system.space, values, system.lift, problem, seconds, iterations, texts(notes), leverage
+    )
 
 
 def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree: int) -> Floats:
@@ -190,7 +199,7 @@ def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree:
     return values
 
 
-def _note_boundary_layer(space: Space, kappa: float) -> None:
+def note_boundary_layer(space: Space, kappa: float) -> None:
     """P^k follows exp(−√κ d) across a cell to about 1% while √κ h ≤ k(k + 1)/2."""
     size, degree = space.trace.mesh.straight.diameter, space.degree
     if np.sqrt(kappa) * size > degree * (degree + 1) / 2:

@@ -25,7 +25,7 @@ from ventcel_core.problems.features import Feature, features, gauges
 from ventcel_core.problems.roughness import FromFormula, FromValues
 from ventcel_core.problems.singularities import Singularity, sample_points, singularities
 
-_SLOWER = "so errors may fall more slowly than the predicted rates"
+_SLOWER = "so errors may fall more slowly than this degree allows"
 _IRREGULAR = {"poor": False, "irregular": True}
 
 
@@ -64,11 +64,11 @@ class Source:
                     "have it as their solution. Give a smoother one, or give f and g alone."
                 )
 
-    def note_singularity(self) -> None:
-        """Say where the data is least smooth, if it is not smooth."""
-        if self._singular:
-            worst = min((at for _, at in self._singular), key=lambda at: round(at.exponent, 1))
-            where = self._place(worst.point)
+    def note_singularity(self, derivatives: int) -> None:
+        """Say where the data is least smooth, if it lacks so many bounded derivatives."""
+        found = [at for _, at in self._singular if not at.is_bounded(derivatives)]
+        if found:
+            where = self._place(min(found, key=lambda at: round(at.exponent, 1)).point)
             note(f"{_capital(self._name)} is not smooth at {where}, {_SLOWER}.", **_IRREGULAR)
 
     def load(self, space: Space, lift: Lift, extra_degree: int, floor: float = 0.0) -> Floats:

@@ -1,0 +1,90 @@
+"""The lowest eigenpairs of S x = λ M x, by block Lanczos on S⁻¹M.
+
+The vectors that it builds do not depend on how many pairs are wanted. It stops when those have
+converged, so fewer pairs never cost more, wherever their count cuts a cluster.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ventcel_core.arrays import Floats
+
+_BLOCK = 4
+_TOLERANCE = 1e-11  # of a residual, over its eigenvalue of S⁻¹M
+_ROUND_OFF = 1e-14  # of a residual, over the largest such eigenvalue
+_SAME = 1e-9  # eigenvalues this close may be copies of one
+
+
+def lowest(
+    inverse: Callable[[Floats], Floats],
+    mass: sparse.csr_array,
+    count: int,
+    report: Callable[[int], object] = int,
+) -> tuple[Floats, Floats]:
+    """Ascending values (count,) and M-orthonormal vectors (size, count), given x ↦ S⁻¹x and M.
+
+    `report` is told how many have converged.
+    """
+    block = _BLOCK
+    while True:
+        values, vectors = _lanczos(inverse, mass, count, block, report)
+        # A block finds no more copies of an eigenvalue than it has vectors.
+        first, last = values[: max(count + 1 - block, 0)], values[block - 1 :]
+        if not np.any((last - first <= _SAME * last)[:-1]):
+            return values, vectors
+        block *= 2
+
+
+def _lanczos(
+    inverse: Callable[[Floats], Floats],
+    mass: sparse.csr_array,
+    count: int,
+    block: int,
+    report: Callable[[int], object],
+) -> tuple[Floats, Floats]:
+    """Each step applies S⁻¹M to the next vector, and adds what is new in the image to the basis."""
+    size, random = mass.shape[0], np.random.default_rng(0)
+    basis, projected = np.empty((0, size)), np.empty((0, 0))  # V, and VᵀM S⁻¹M V
+    known, check = 0, 2 * block
+
+    def add(vector: Floats) -> Floats:
+        """Extend the basis by the vector, and return its coordinates."""
+        nonlocal basis, projected, known
+        if known == len(basis):
+            more = min(known + 64, size - known)
+            basis, projected = np.pad(basis, ((0, more), (0, 0))), np.pad(projected, (0, more))
+        coordinates, new = _orthogonalise(vector, basis[:known], mass)
+        if known == size:
+            return coordinates
+        length = np.sqrt(new @ (mass @ new))
+        if length <= _ROUND_OFF * np.linalg.norm(coordinates):
+            add(random.standard_normal(size))
+            return coordinates
+        basis[known], known = new / length, known + 1
+        return np.append(coordinates, length)
+
+    for _ in range(min(block, size)):
+        add(random.standard_normal(size))
+    for done in range(1, size + 1):
+        coordinates = add(inverse(mass @ basis[done - 1]))
+        projected[: len(coordinates), done - 1] = coordinates
+        if done >= check or done == size:
+            check = done + max(block, done // 12)
+            reciprocals, weights = (a[..., ::-1] for a in linalg.eigh(projected[:done, :done]))
+            residuals = np.linalg.norm(projected[done:known, :done] @ weights, axis=0)
+            converged = residuals <= _TOLERANCE * reciprocals + _ROUND_OFF * reciprocals[0]
+            report(found := int(np.cumprod(converged).sum()))
+            if found >= count:
+                break
+    return 1 / reciprocals[:count], basis[:done].T @ weights[:, :count]
+
+
+def _orthogonalise(vector: Floats, basis: Floats, mass: sparse.csr_array) -> tuple[Floats, Floats]:
+    """Coordinates in an M-orthonormal `basis` (known, size), and the rest. Twice is enough."""
+    coordinates = np.zeros(len(basis))
+    for _ in range(2):
+        shares = basis @ (mass @ vector)
+        coordinates, vector = coordinates + shares, vector - shares @ basis
+    return coordinates, vector
