@@ -22,7 +22,6 @@ dependencies:
   - scipy>=1.15
   - sympy>=1.13
   - threadpoolctl>=3.5
-  - tqdm>=4.66
   - pip
   - pip:
       - "gmsh>=4.13,<4.16; sys_platform != 'linux' or platform_machine != 'aarch64'"

@@ -1,10 +1,12 @@
 import io
 import json
 import os
+import re
 import shlex
 import signal
 import subprocess
 import sys
+from math import pi
 
 import pytest
 
@@ -97,6 +99,63 @@ def test_solve_on_a_surface(ventcel, tmp_path):
     assert float(output.splitlines()[2].split()[-1]) == pytest.approx(2.046653, rel=1e-3)  # √(4π/3)
 
 
+def test_solve_writes_its_figures_as_json(ventcel, tmp_path):
+    """u = 2 + x has the mean 2, and (β + 1 + α) x on the circle."""
+    line = "solve --domain disk -f 0 -g '4/3 + 8x/3' --alpha 2/3 --size 1/5 --json s.json"
+    assert ventcel(line)[0] == 0 and [path.name for path in tmp_path.iterdir()] == ["s.json"]
+    document = json.loads((tmp_path / "s.json").read_text())
+    assert (document["format"], document["errors"], document["notes"]) == (1, None, [])
+    assert document["measures"] == pytest.approx({"bulk": pi, "surface": 2 * pi}, rel=1e-10)
+    assert document["integrals"] == pytest.approx({"bulk": 2 * pi, "surface": 4 * pi}, rel=1e-5)
+    assert document["range"] == pytest.approx([1, 3], abs=1e-3)
+    assert document["norms"]["grad_bulk"] == pytest.approx(pi**0.5, rel=1e-5)
+    assert document["provenance"]["inputs"]["size"] == 0.2
+
+
+def test_notes_stand_under_the_table_and_in_the_json(ventcel, tmp_path):
+    status, output, messages = ventcel("solve --domain disk --solution r^1.5 --size .4 --json s")
+    document = json.loads((tmp_path / "s").read_text())
+    (note,) = document["notes"]
+    assert status == 0 and "not smooth at (0, 0)" in note and note in output
+    assert "warning" not in messages and 0 < document["errors"]["l2_bulk"] < 1e-2
+
+
+def test_a_gradient_lost_in_round_off_shows_as_a_bound(ventcel):
+    output = ventcel("solve --domain disk -f 0 -g 1 --alpha 1e-15 --size 0.3 -r 6 --json s")[1]
+    assert float(output.splitlines()[2].split()[-1]) == pytest.approx(1e15 * pi**0.5, rel=1e-7)
+    assert "<" in output.splitlines()[3]
+
+
+@pytest.mark.parametrize(
+    ("line", "shown"),
+    [
+        ("solve -f 'x[0] x[1]' -g 2nx --json s --domain r=2", ["r = 2", "f = x*y", "g = 2*nx"]),
+        ("study --solution xy^2 -r 1 -k 1 --domain x^2+y^2-1", ["solution = x*y**2", "x**2"]),
+        ("eigen --count 1 --beta 1/8 --domain ellipse", ["a=1.5,b=1", "beta = 0.125"]),
+    ],
+)
+def test_every_command_shows_how_it_read_its_input(ventcel, line, shown):
+    status, _, messages = ventcel(f"{line} --size 0.5")
+    assert status == 0 and all(text in messages for text in shown)
+
+
+def test_eigen_shows_significant_digits(ventcel):
+    output = ventcel("eigen --domain disk:radius=1e9 --alpha 0 --beta 0 --size 2e8 --count 2")[1]
+    assert re.match(r"2 +1\.0000+e-09 ", output.splitlines()[3])
+
+
+def test_eigen_shows_its_convergence(ventcel, tmp_path):
+    """With r = k = 2 on the disk, an eigenvalue's error falls as h⁴."""
+    output = ventcel("eigen --domain disk --size .5 --refine 3 -r 2 -k 2 --count 2 --json e")[1]
+    rows = [line.split() for line in output.splitlines()[6:10]]
+    assert [row[-1][-1] == "?" for row in rows] == [False, False, True, False]
+    assert float(rows[-1][-1]) == pytest.approx(4, abs=0.2)
+    document = json.loads((tmp_path / "e").read_text())
+    assert len(document["levels"]) == 4 and document["notes"] == []
+    for level in [*document["levels"], document]:
+        assert level["estimates"][1] / 5 < abs(level["eigenvalues"][1] - 3) < level["estimates"][1]
+
+
 def test_eigen_gives_the_disks_closed_form(ventcel, tmp_path):
     line = "eigen --domain disk --count 5 --alpha 0 --beta 2 --size 0.2 --json e.json --plot e.pdf"
     assert ventcel(line)[0] == 0
@@ -156,6 +215,8 @@ def test_book_and_init_pass_their_arguments_on(ventcel, monkeypatch):
         (f"{STUDY} --json s --csv ./s", "both name"),
         (f"{STUDY} --mesh a.msh --json a.msh", "both name"),
         ("solve --domain disk -f 1 -g 1 --out u.txt", ".vtu"),
+        ("solve --domain disk -f 1 -g 1", "--json"),
+        (f"{STUDY} --alpha x", "not constant"),
         ("solve --domain disk -f 1 -g 1 --out u.vtu -k 7", "degree"),
         ("solve --domain ball -f 1 -g 1 --out u.vtu --size 1e-4", "GB"),
         ("eigen --domain disk --kappa -1", "kappa"),
@@ -229,8 +290,8 @@ def test_ctrl_c_stops_a_parallel_sweep_quietly_and_keeps_its_cases(tmp_path):
     command = [sys.executable, "-c", launch, *line.split()]
     options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True, "cwd": tmp_path}
     with subprocess.Popen(command, **options) as process:
-        assert process.stderr.readline() == "1/36 cases\n"
+        assert "1/36 cases\n" in process.stderr  # which reads up to that line
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
-        rest = [line for line in process.stderr if not line.endswith("/36 cases\n")]
+        rest = [line for line in process.stderr if "/36 cases" not in line]
     assert (process.returncode, rest) == (130, ["ventcel: Interrupted.\n"])
     assert list(tmp_path.glob("*.json"))

@@ -95,7 +95,7 @@ def test_notes_go_from_coarse_to_fine():
 
 
 def test_a_file_edited_during_a_serial_sweep_is_not_blamed(problem, monkeypatch):
-    monkeypatch.setattr(task, "source_digest", lambda: "before the edit")
+    monkeypatch.setattr(task, "solver_versions", lambda: {"source": "before the edit"})
     assert sweep(problem, 1, 1, 0.4).notes == []
 
 

@@ -15,6 +15,7 @@ from typing import Any
 
 import yaml
 
+from ventcel_core import progress
 from ventcel_core.book import sources
 from ventcel_core.book.execute import run_notebooks
 from ventcel_core.book.notebooks import read_notebook, tidy, write_notebook
@@ -53,7 +54,7 @@ def build_book(
         values = overrides(notebooks, profile, read_parameters(parameters), paths)
         _claim(site)
 
-        print(f"Running the notebooks of {root}", file=sys.stderr)
+        progress.say(f"Running the notebooks of {root}")
         variables = {
             "VENTCEL_CACHE": str(Path(out).resolve() / "cache"),
             "VENTCEL_FIGURE_DPI": os.getenv("VENTCEL_FIGURE_DPI", "200"),  # for dense screens
@@ -72,8 +73,9 @@ def build_book(
             tidy(notebook, stage)
             write_notebook(path, notebook)
 
-        print("Making the pages", file=sys.stderr)
-        publish(render(stage, partial=bool(chapters), record=record), site)
+        progress.say("Making the pages")
+        with progress.stage("making the pages"):
+            publish(render(stage, partial=bool(chapters), record=record), site)
     return site / "index.html"
 
 

@@ -6,16 +6,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from math import ceil
 from pathlib import Path
 
 import yaml
 from ipykernel.kernelspec import write_kernel_spec
 from loky import cpu_count
 
-from ventcel_core import memory
+from ventcel_core import cgroups, memory
 from ventcel_core.book.notebooks import read_notebook
 from ventcel_core.book.parameters import Values
 from ventcel_core.exceptions import SolveError
+from ventcel_core.progress import say, stage
 
 NOTEBOOK_BYTES = 3e9  # what one notebook is allowed for, when choosing how many run at once
 THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL")]
@@ -33,7 +35,7 @@ def kernel_environment(scratch: Path) -> dict[str, str]:
 
 def share_machine(jobs: int | None, notebooks: int) -> tuple[int, dict[str, str]]:
     """How many notebooks run at once, and the variables that hold each to its share."""
-    cores, budget = cpu_count(), memory.budget()
+    cores, budget = ceil(min(cpu_count(), cgroups.cpu_quota())), memory.budget()
     jobs = max(1, min(jobs or cores, cores, notebooks, int(budget // NOTEBOOK_BYTES)))
     limits = dict.fromkeys(THREAD_VARIABLES, str(max(1, cores // jobs)))
     return jobs, {**limits, "VENTCEL_MAX_MEMORY": str(budget / jobs / 1e9)}
@@ -52,7 +54,7 @@ def run_notebooks(
     waiting = sorted(notebooks, key=lambda path: not _is_slow(path))
     running: dict[Path, tuple[subprocess.Popen[bytes], float]] = {}
     seconds, failures = {}, []
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, stage("starting") as rename:
         environment = {**os.environ, **kernel_environment(Path(scratch)), **limits, **variables}
         logs = {path: Path(scratch, f"{i}.log") for i, path in enumerate(notebooks)}
         try:
@@ -61,6 +63,7 @@ def run_notebooks(
                     path = waiting.pop(0)
                     process = _start(path, notebooks[path], environment, logs[path])
                     running[path] = process, time.monotonic()
+                rename("running " + ", ".join(path.stem for path in running))
                 time.sleep(0.05)
                 for path in [p for p in running if running[p][0].poll() is not None]:
                     process, start = running.pop(path)
@@ -69,7 +72,7 @@ def run_notebooks(
                         failures.append(_failure(path, logs[path]))
                     outcome = "FAILED" if process.returncode else f"{seconds[path]:.0f} s"
                     count = f"[{len(seconds)}/{len(notebooks)}]"
-                    print(f"{count} {path.stem}: {outcome}", file=sys.stderr, flush=True)
+                    say(f"{count} {path.stem}: {outcome}")
         finally:
             for process, _ in running.values():
                 process.terminate()  # papermill then shuts its kernel down

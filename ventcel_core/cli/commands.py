@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from ventcel_core.exceptions import InputError, SolveError
 from ventcel_core.files import write_text
-from ventcel_core.report.tables import Column, Table
+from ventcel_core.notes import gathering
+from ventcel_core.progress import stage
+from ventcel_core.report.tables import Table
 
 if TYPE_CHECKING:
     from ventcel_core.study.results import Study
@@ -21,7 +23,9 @@ def book(arguments: Namespace) -> None:
     from ventcel_core.book import build_book
 
     options = {name: getattr(arguments, name) for name in ("parameters", "chapters", "jobs")}
-    print(build_book(arguments.out, quick=arguments.quick, **options))
+    with stage("book", show=True):
+        front_page = build_book(arguments.out, quick=arguments.quick, **options)
+    print(front_page)
 
 
 def init(arguments: Namespace) -> None:
@@ -51,6 +55,7 @@ def reproduce(arguments: Namespace) -> None:
             write_json(arguments.json, paper.to_document(studies))
         if arguments.csv:
             names = ["experiment", "norm", "r", "k", "ours", "paper", "difference", "unexpected"]
+            names += ["settled"]
             rows = ([getattr(entry, name) for name in names] for entry in comparisons)
             write_text(arguments.csv, Table(names, rows).to_csv())
         if arguments.table:
@@ -71,12 +76,13 @@ def study(arguments: Namespace) -> None:
     from ventcel_core.study.sweep import sweep
 
     check_outputs(arguments)
-    lift, problem = Lift(arguments.lift, arguments.lift_exponent), read_problem(arguments)
     orders, degrees, sizes = arguments.r or (1, 2, 3), arguments.k or (1, 2, 3, 4), arguments.sizes
-    check_choices(arguments, orders, degrees)
-    if sizes is None and arguments.mesh is None:
-        sizes = default_sizes(problem.domain, problem.is_surface)[: 1 if arguments.refine else 3]
     with _sweeping(arguments) as options:
+        lift, problem = Lift(arguments.lift, arguments.lift_exponent), read_problem(arguments)
+        check_choices(arguments, orders, degrees)
+        if sizes is None and arguments.mesh is None:
+            sizes = default_sizes(problem.domain, problem.is_surface)
+            sizes = sizes[:1] if arguments.refine else sizes
         result = sweep(
             problem,
             orders,
@@ -103,66 +109,71 @@ def study(arguments: Namespace) -> None:
 
 
 def solve(arguments: Namespace) -> None:
-    from ventcel_core.cli.inputs import check_outputs, read_curved_mesh, read_problem
+    from ventcel_core.cli.documents import solution_document
+    from ventcel_core.cli.inputs import check_outputs, read_meshes, read_problem
     from ventcel_core.fem.lifts import Lift
     from ventcel_core.problems.solution import solve
-    from ventcel_core.report.study_tables import NORM_LABELS
+    from ventcel_core.report.study_tables import solution_table
+    from ventcel_core.study.document import write_json
 
+    if arguments.out is None and arguments.json is None:
+        raise InputError("There is nowhere to save the result. Give --out FILE.vtu or --json FILE.")
     check_outputs(arguments)
-    lift, problem = Lift(arguments.lift, arguments.lift_exponent), read_problem(arguments)
-    mesh = read_curved_mesh(arguments, problem.domain, problem.is_surface)
-    solution = solve(problem, mesh, arguments.k, lift)
-    solution.save(arguments.out)
+    with stage("solve", show=True), gathering():
+        lift, problem = Lift(arguments.lift, arguments.lift_exponent), read_problem(arguments)
+        meshes = read_meshes(arguments, problem.domain, problem.is_surface)
+        mesh = meshes[-1].curved(arguments.r, arguments.placement)
+        solution = solve(problem, mesh, arguments.k, lift)
+        if arguments.out:
+            solution.save(arguments.out)
+        norms, errors = solution.norms(), None if problem.exact is None else solution.errors()
 
-    columns, figures = [Column("Norm"), Column("Solution", ".8g")], [solution.norms()]
-    if problem.exact is not None:
-        columns, figures = [*columns, Column("Error", ".3e")], [*figures, solution.errors()]
-    rows = ([NORM_LABELS[norm], *(values[norm] for values in figures)] for norm in figures[0])
     summary = (
         f"{len(solution.mesh.straight.cells)} cells of order {arguments.r}, {solution.dofs} "
         f"unknowns of degree {arguments.k}; nodal values from {solution.values.min():.6g} to "
-        f"{solution.values.max():.6g}. Saved as {arguments.out}."
+        f"{solution.values.max():.6g}. Saved as {arguments.out or arguments.json}."
     )
-    with _then_print(Table(columns, rows), summary):
+    table = solution_table(solution, norms, errors)
+    with _then_print(table, summary), stage("saving", show=True):
+        if arguments.json:
+            document = solution_document(arguments, meshes[0], solution, norms, errors)
+            write_json(arguments.json, document)
         if arguments.plot:
             solution.plot().save(arguments.plot)
 
 
 def eigen(arguments: Namespace) -> None:
-    from ventcel_core.cli.inputs import check_outputs, read_curved_mesh
+    from ventcel_core.cli.documents import eigen_document
+    from ventcel_core.cli.inputs import check_outputs, echo, read_coefficients, read_meshes
     from ventcel_core.geometry.names import parse_domain
     from ventcel_core.problems.eigen import eigenpairs
-    from ventcel_core.problems.equations import checked_coefficient
-    from ventcel_core.study.document import FORMAT, write_json
-    from ventcel_core.study.provenance import versions
+    from ventcel_core.report.spectrum import convergence_table, eigenvalue_table, plot_modes
+    from ventcel_core.study.document import write_json
 
     check_outputs(arguments)
-    given = vars(arguments)
-    coefficients = {n: checked_coefficient(given[n], n) for n in ("alpha", "beta", "kappa")}
-    domain = parse_domain(arguments.domain)
-    mesh = read_curved_mesh(arguments, domain, surface=False)
-    pairs = eigenpairs(mesh, arguments.k, arguments.count, **coefficients)
+    with stage("eigen", show=True) as rename, gathering():
+        coefficients, domain = read_coefficients(arguments), parse_domain(arguments.domain)
+        inputs = {"domain": str(domain)} | coefficients
+        echo(inputs)
+        meshes, levels = read_meshes(arguments, domain, surface=False), []
+        for number, mesh in enumerate(meshes, 1):
+            rename(f"mesh {number}/{len(meshes)}" if arguments.refine else "eigen")
+            try:
+                curved = mesh.curved(arguments.r, arguments.placement)
+                levels.append(eigenpairs(curved, arguments.k, arguments.count, **coefficients))
+            except InputError:  # a coarser mesh may fold, or have too few eigenvalues
+                if mesh is meshes[-1]:
+                    raise
+        table = eigenvalue_table(levels[-1])
+        tables = [convergence_table(levels), table] if len(levels) > 1 else [table]
 
-    values = pairs.values.tolist()
-    table = Table(["n", Column("Eigenvalue", ".10f")], enumerate(values, 1))
-    with _then_print(table):
+    with _then_print(*tables), stage("saving", show=True):
         if arguments.json:
-            inputs = {
-                name: given[name] for name in ("r", "k", "size", "mesh", "refine", "placement")
-            }
-            provenance = {"inputs": {"domain": str(domain)} | coefficients | inputs}
-            document = {"format": FORMAT, "provenance": provenance | {"versions": versions()}}
-            size = {"h": mesh.straight.h, "cells": len(mesh.straight.cells)}
-            write_json(arguments.json, document | size | {"eigenvalues": values})
+            write_json(arguments.json, eigen_document(arguments, inputs, meshes[0], levels))
         if arguments.table:
             table.save(arguments.table)
         if arguments.plot:
-            from ventcel_core.report.style import figure
-
-            picture, _ = figure(min(len(values), 12))
-            for panel, mode, value in zip(list(picture.axes), pairs.modes, values, strict=False):
-                mode.plot(ax=panel, title=rf"$\lambda = {round(value, 9) + 0.0:.6g}$")
-            picture.save(arguments.plot)
+            plot_modes(levels[-1]).save(arguments.plot)
 
 
 @contextmanager
@@ -170,7 +181,7 @@ def _sweeping(arguments: Namespace) -> Iterator[dict[str, Any]]:
     """The options that say how sweeps run. Their failures are reported last, not as warnings."""
     from ventcel_core.study.sweep import SweepWarning
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), stage(arguments.command, show=True):
         warnings.simplefilter("ignore", SweepWarning)
         where = {"jobs": arguments.jobs, "client": arguments.scheduler}
         yield where | {"cache": arguments.cache, "progress": True}

@@ -1,17 +1,18 @@
 """From arguments to problems and meshes, with every check that can be made before the work."""
 
 import os
-import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import check_writable
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.geometry.names import parse_domain
-from ventcel_core.mesh.curved import CurvedMesh
-from ventcel_core.problems.equations import Problem, SurfaceProblem, Ventcel
+from ventcel_core.mesh.straight import Mesh
+from ventcel_core.problems.equations import Problem, SurfaceProblem, Ventcel, checked_coefficient
+from ventcel_core.progress import say
 from ventcel_core.report.tables import SUFFIXES
 from ventcel_core.simplex import checked_degree
 from ventcel_core.study.levels import check_method, default_sizes, make_levels
@@ -45,8 +46,8 @@ def check_outputs(arguments: Namespace) -> None:
 def read_problem(arguments: Namespace) -> Problem:
     """The problem that --solution, or -f and -g, or all three describe."""
     u, f, g = arguments.solution, arguments.f, arguments.g
-    coefficients = arguments.alpha, arguments.beta, arguments.kappa
-    if arguments.surface and (f is not None or coefficients != (1, 1, 0)):
+    coefficients = read_coefficients(arguments)
+    if arguments.surface and (f is not None or [*coefficients.values()] != [1, 1, 0]):
         raise InputError(
             "The surface problem −Δ_Γu + u = g has no f, alpha, beta or kappa. "
             "Leave them out, or leave out --surface."
@@ -57,13 +58,31 @@ def read_problem(arguments: Namespace) -> Problem:
         raise InputError(f"The problem's data are incomplete. Give --solution, or {sources}.")
 
     domain = parse_domain(arguments.domain)
+    problem: Problem
     if arguments.surface and manufactured:
-        return SurfaceProblem.from_solution(domain, u)
-    if arguments.surface:
-        return SurfaceProblem(domain, g, exact=u)
-    if manufactured:
-        return Ventcel.from_solution(domain, u, *coefficients)
-    return Ventcel(domain, f, g, *coefficients, exact=u)
+        problem = SurfaceProblem.from_solution(domain, u)
+    elif arguments.surface:
+        problem = SurfaceProblem(domain, g, exact=u)
+    elif manufactured:
+        problem = Ventcel.from_solution(domain, u, **coefficients)
+    else:
+        problem = Ventcel(domain, f, g, **coefficients, exact=u)
+    derived = ("f", "g") * manufactured
+    echo({name: text for name, text in problem.describe().items() if name not in derived})
+    return problem
+
+
+def read_coefficients(arguments: Namespace) -> dict[str, float]:
+    names = "alpha", "beta", "kappa"
+    return {name: checked_coefficient(getattr(arguments, name), name) for name in names}
+
+
+def echo(inputs: dict[str, Any]) -> None:
+    """Show how the domain, the data and the coefficients were read, before the work starts."""
+    lines = [f"{name} = {inputs[name]}" for name in ("solution", "f", "g") if inputs.get(name)]
+    numbers = [f"{name} = {value:.12g}" for name, value in inputs.items() if type(value) is float]
+    lines = [f"domain: {inputs['domain']}", *lines, ", ".join(numbers)]
+    say("\n  ".join(["Read as", *filter(None, lines)]))
 
 
 def check_choices(arguments: Namespace, orders: Sequence[int], degrees: Sequence[int]) -> None:
@@ -74,14 +93,13 @@ def check_choices(arguments: Namespace, orders: Sequence[int], degrees: Sequence
         check_method(arguments.placement, checked_degree(r, "mesh order r"), arguments.refine)
 
 
-def read_curved_mesh(arguments: Namespace, domain: Domain, surface: bool) -> CurvedMesh:
-    """The one mesh of `solve` or `eigen`. What was done to it goes to standard error."""
-    r, k = arguments.r, arguments.k
-    check_choices(arguments, [r], [k])
+def read_meshes(arguments: Namespace, domain: Domain, surface: bool) -> list[Mesh]:
+    """The mesh of `solve` or `eigen`, then its refinements. Its notes go to standard error."""
+    check_choices(arguments, [arguments.r], [arguments.k])
     size = arguments.size
     if size is None and arguments.mesh is None:
         size = default_sizes(domain, surface)[-1]
-    mesh = make_levels(domain, surface, size, arguments.mesh, arguments.refine, k)[-1].mesh()
-    for note in mesh.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    return mesh.curved(r, arguments.placement)
+    levels = make_levels(domain, surface, size, arguments.mesh, arguments.refine, arguments.k)
+    for note in levels[0].mesh().notes:
+        say(f"Note: {note}")
+    return [level.mesh() for level in levels]

@@ -11,6 +11,7 @@ _SHAPES = (
     "disk, ball, ellipse:a=1.5,b=1, ellipsoid:a=1.4,b=1,c=0.8, annulus:inner=0.5,outer=1, "
     "torus:major=1,minor=0.4, flower or kite, with values optional"
 )
+_FORMULAS = "or a formula, negative inside; or a radius, as in 'r = 1 + 0.3 cos(5 theta)'"
 _EQUATIONS = """equations:
   -Lap u + kappa u = f                  in the domain
   -beta Lap_G u + du/dn + alpha u = g   on its boundary G
@@ -110,7 +111,8 @@ def _solve(parser: ArgumentParser) -> None:
     _problem(parser, data=True)
     _method(parser, several=False, lift=True)
     add = parser.add_argument_group("output").add_argument
-    add("--out", metavar="FILE.vtu", required=True, help="save the solution, for ParaView")
+    add("--out", metavar="FILE.vtu", help="save the solution, for ParaView")
+    add("--json", metavar="FILE", help="save its norms, errors, range, integrals and notes")
     add("--plot", metavar="FILE", help="draw the solution as .png, .svg or .pdf")
     _memory(parser)
 
@@ -120,7 +122,7 @@ def _eigen(parser: ArgumentParser) -> None:
     add("--count", metavar="N", type=_count, default=6, help="how many eigenvalues (default 6)")
     _method(parser, several=False, lift=False)
     add = parser.add_argument_group("output").add_argument
-    add("--json", metavar="FILE", help="save the eigenvalues, with the inputs and versions")
+    add("--json", metavar="FILE", help="save the eigenvalues, with their error estimates")
     add("--table", metavar="FILE", help="save the eigenvalues as .csv, .md or .tex")
     add("--plot", metavar="FILE", help="draw the first modes, up to 12, as .png, .svg or .pdf")
     _memory(parser)
@@ -128,15 +130,19 @@ def _eigen(parser: ArgumentParser) -> None:
 
 def _problem(parser: ArgumentParser, data: bool) -> Any:
     add = parser.add_argument_group("problem").add_argument
-    add("--domain", metavar="D", required=True, help=f"{_SHAPES}; or a formula, negative inside")
+    add("--domain", metavar="D", required=True, help=f"{_SHAPES}; {_FORMULAS}")
     if data:
         add("--solution", metavar="U", help="the exact solution, from which f and g are derived")
-        add("-f", metavar="F", help="the source in the domain, as a formula in x, y and z")
-        add("-g", metavar="G", help="the source on the boundary")
+        add("-f", metavar="F", help="the source in the domain, in x, y, z, r and theta")
+        add(
+            "-g",
+            metavar="G",
+            help="the source on the boundary, which may also hold nx, ny, nz and H",
+        )
         add("--surface", action="store_true", help="solve the surface problem on the boundary")
     for name, default in (("alpha", 1.0), ("beta", 1.0), ("kappa", 0.0)):
-        text = f"a coefficient (default {default:g})"
-        add(f"--{name}", metavar=name[0].upper(), type=float, default=default, help=text)
+        text = f"a coefficient, such as 0.5 or 2/3 (default {default:g})"
+        add(f"--{name}", metavar=name[0].upper(), type=_constant, default=default, help=text)
     return add
 
 
@@ -148,17 +154,17 @@ def _method(parser: ArgumentParser, several: bool, lift: bool) -> None:
         add("-r", type=int, help="mesh orders, from 1 to 6 (default 1 2 3)", **many)
         add("-k", type=int, help="element degrees, from 1 to 6 (default 1 2 3 4)", **many)
         text = "edge lengths (default: three that suit the domain)"
-        add_one_of("--sizes", "--size", metavar="H", type=float, help=text, **many)
+        add_one_of("--sizes", "--size", metavar="H", type=_constant, help=text, **many)
         add_one_of("--mesh", metavar="FILE", help="Gmsh mesh files", **many)
         refine = "add N uniform refinements of the finest mesh"
     else:
         add("-r", type=int, default=3, help="the mesh order, from 1 to 6 (default 3)")
         add("-k", type=int, default=3, help="the element degree, from 1 to 6 (default 3)")
         add_one_of(
-            "--size", metavar="H", type=float, help="edge length (default: suits the domain)"
+            "--size", metavar="H", type=_constant, help="edge length (default: suits the domain)"
         )
         add_one_of("--mesh", metavar="FILE", help="a Gmsh mesh file")
-        refine = "refine the mesh uniformly N times"
+        refine = "refine the mesh uniformly N times" + ", and show each result" * (not lift)
     add("--refine", metavar="N", type=int, default=0, help=refine)
     add("--placement", metavar="P", default="lenoir", help="lenoir (default), paper or gmsh")
     if lift:
@@ -181,6 +187,14 @@ def _running(parser: ArgumentParser) -> None:
 def _memory(parser: Any) -> None:
     text = "the memory that a solve may need (default: $VENTCEL_MAX_MEMORY, or the machine's)"
     parser.add_argument("--max-memory", metavar="GB", type=_positive, help=text)
+
+
+def _constant(text: str) -> float | str:
+    """A number; or else the text, which is read as a formula once sympy is loaded."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _count(text: str) -> int:

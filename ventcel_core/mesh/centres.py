@@ -28,7 +28,10 @@ def recentred(curved: CurvedMesh, weight: float = 1 / 4) -> Mesh:
         inner = mesh.contacts <= max(face)
         weights = np.repeat([1 / 3 - 2 * weight, weight], [3, 6])
         nodes[inner, on_face[9]] = weights @ nodes[inner][:, on_face[:9]]
-    return Mesh(mesh.domain, mesh.vertices, mesh.cells, node_source=partial(_cubic_only, nodes))
+    source = partial(_cubic_only, nodes)
+    return Mesh(
+        mesh.domain, mesh.vertices, mesh.cells, node_source=source, node_gap=curved.node_gap
+    )
 
 
 def _cubic_only(nodes: Floats, order: int) -> Floats:

@@ -28,6 +28,7 @@ from ventcel_core.mesh.sizing import MAX_TURN, TooCoarse, too_coarse
 from ventcel_core.mesh.straight import Mesh, NodeSource
 from ventcel_core.mesh.surface import triangulate
 from ventcel_core.mesh.topology import boundary_facets
+from ventcel_core.progress import stage
 from ventcel_core.simplex import lattice, lattice_points
 
 MAX_ASPECT = 2  # a longer or flatter ellipsoid can stall Gmsh, so it is meshed as a level set
@@ -38,8 +39,9 @@ def generate(domain: Domain, size: float, surface: bool = False) -> Mesh:
     """A mesh of Ω, or of Γ alone, with edges about `size` long. Equal inputs give equal meshes."""
     size = checked_length(size, "mesh size")
     memory.require(estimate_cells(domain, size, surface), domain.dim - bool(surface), degree=1)
-    vertices, cells, node_source, notes = _arrays(domain, size, bool(surface))
-    return Mesh(domain, vertices, cells, node_source=node_source, notes=notes)
+    with stage(f"meshing at size {size:.4g}"):
+        vertices, cells, node_source, notes = _arrays(domain, size, bool(surface))
+        return Mesh(domain, vertices, cells, node_source=node_source, notes=notes)
 
 
 def estimate_cells(domain: Domain, size: float, surface: bool = False) -> float:

@@ -17,6 +17,7 @@ from ventcel_core.mesh.msh import Elements, read_msh
 from ventcel_core.mesh.repair import split_chords
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.mesh.topology import number_rows
+from ventcel_core.progress import stage
 from ventcel_core.simplex import lattice, lattice_position
 
 _ROUND_OFF = 1e-9  # of the domain's width: a smaller move is not worth a note
@@ -38,8 +39,9 @@ def read_mesh(path: PathLike, domain: Domain, surface: bool = False) -> Mesh:
     elements = None
     try:
         _require_domain(domain)
-        elements = read_msh(path)
-        return _mesh(domain, elements, surface)
+        with stage("reading the mesh"):
+            elements = read_msh(path)
+            return _mesh(domain, elements, surface)
     except InputError as error:
         cause = str(error)
         if elements and elements.partition:

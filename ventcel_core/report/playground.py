@@ -13,11 +13,13 @@ from IPython.display import display
 from ventcel_core.exceptions import VentcelError
 from ventcel_core.geometry.names import parse_domain
 from ventcel_core.mesh.straight import Mesh
+from ventcel_core.notes import gathering
 from ventcel_core.problems.equations import Ventcel
 from ventcel_core.problems.solution import solve
 from ventcel_core.report import png
 from ventcel_core.report.explorer import TITLES
 from ventcel_core.report.pictures import plot_field, plot_mesh
+from ventcel_core.report.study_tables import UNSETTLED, rate_cell
 from ventcel_core.report.style import Picture, figure
 from ventcel_core.report.tables import Column, Table
 from ventcel_core.simplex import MAX_DEGREE, checked_degree
@@ -120,10 +122,11 @@ def _answer(
 ) -> tuple[Picture, Study]:
     meshes = _meshes(shape, size)
     problem = Ventcel.from_solution(meshes[0].domain, solution, **coefficients)
-    coarse = solve(problem, meshes[0].curved(order), degree)
+    with gathering():  # the sweep's table has the notes
+        coarse = solve(problem, meshes[0].curved(order), degree)
+        errors = coarse.cell_errors()["l2_bulk"]
     picture, (left, right) = figure(2, height=3.5)
     plot_field(coarse, ax=left, title="solution $u_h$")
-    errors = coarse.cell_errors()["l2_bulk"]
     plot_mesh(coarse.mesh, errors, ax=right, log=errors.any(), title="$L^2$ error in each cell")
     return picture, sweep(problem, order, degree, meshes=meshes, cache=False, progress=False)
 
@@ -132,7 +135,13 @@ def _summary(study: Study) -> Table:
     r, k = study.runs[0].r, study.runs[0].k
     errors = [Column(f"{run.dofs} unknowns", ".1e") for run in study.runs]
     rows = [
-        [title, *study.series(r, k, norm)[1], study.rate(r, k, norm), study.predicted(r, k, norm)]
+        [
+            title,
+            *study.series(r, k, norm)[1],
+            rate_cell(study, r, k, norm),
+            study.predicted(r, k, norm),
+        ]
         for norm, title in TITLES.items()
     ]
-    return Table(["Norm", *errors, Column("Rate", ".1f"), "Predicted"], rows, notes=study.remarks)
+    notes = [f"{UNSETTLED} Two meshes cannot show that a rate has settled.", *study.remarks]
+    return Table(["Norm", *errors, Column("Rate", ".1f"), "Predicted"], rows, notes=notes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,10 @@ from ventcel_core.exceptions import InputError
 from ventcel_core.report.tables import Cell, Column, Math, Table
 from ventcel_core.study.rates import round_off
 from ventcel_core.study.results import Run, Study
+from ventcel_core.study.task import run_of
 
 if TYPE_CHECKING:
+    from ventcel_core.problems.solution import Solution
     from ventcel_core.study.paper import Comparison
 
 NORM_LABELS = {
@@ -22,11 +25,18 @@ NORM_LABELS = {
     "h1_surface": Math(r"$H^1(\Gamma)$", "H¹(Γ)"),
 }
 UNSETTLED = "?"
+UNSETTLED_LEGEND = f"{UNSETTLED} marks a rate that has not settled."
 _BESIDE = {
     "predicted": ("g", "In brackets: the predicted rate."),
     "paper": (".2f", "In brackets: the rate published by Caubet, Ghantous and Pierre."),
     None: ("g", ""),
 }
+
+
+def rate_cell(study: Study, r: int, k: int, norm: str) -> Cell:
+    """The rate, marked unless it has settled."""
+    rate = study.rate(r, k, norm)
+    return Cell(rate, mark=UNSETTLED * (rate is not None and not study.settled(r, k, norm)))
 
 
 def rate_table(study: Study, norms: Sequence[str] | None, beside: str | None) -> Table:
@@ -43,19 +53,16 @@ def rate_table(study: Study, norms: Sequence[str] | None, beside: str | None) ->
         ]
 
     def cell(r: int, k: int, norm: str) -> Cell:
-        rate = study.rate(r, k, norm)
-        # A single slope cannot be judged; a note says so once.
-        doubtful = len(study.slopes(r, k, norm)) > 1 and not study.settled(r, k, norm)
         note = study.references.get((r, k, norm), {}).get(beside or "")
-        return Cell(rate, note, UNSETTLED * doubtful)
+        return replace(rate_cell(study, r, k, norm), note=note)
 
     cells = {(n, r): [cell(r, k, n) for k in study.degrees] for n in norms for r in study.orders}
     slopes = {len(study.slopes(r, k, n)) for n, r in cells for k in study.degrees}
     every = [cell for row in cells.values() for cell in row]
     legends = {
         legend: any(cell.note is not None for cell in every),
-        f"{UNSETTLED} marks a rate that has not settled.": any(cell.mark for cell in every),
-        "Where two meshes alone give a rate, it is not known to have settled.": 1 in slopes,
+        UNSETTLED_LEGEND: any(cell.mark for cell in every),
+        "That takes three meshes whose errors stand clear of round-off.": 1 in slopes,
         "A dash: fewer than two errors stand clear of round-off.": 0 in slopes,
     }
     notes = [text for text, applies in legends.items() if applies] + study.remarks
@@ -74,12 +81,11 @@ def error_table(
     orders: Sequence[int] | None,
     degrees: Sequence[int] | None,
 ) -> Table:
-    """One row for each run. An error lost in round-off shows as a bound: its digits are noise."""
+    """One row for each run."""
     norms = _chosen(study, norms)
 
     def cell(run: Run, norm: str) -> Cell:
-        error, floor = run.errors.get(norm), round_off(run, norm)
-        return Cell(error, text=f"< {floor:.0e}" if error is not None and error < floor else None)
+        return _above_round_off(run.errors.get(norm), run, norm)
 
     columns = [Column(Math(f"${name}$"), "#.3g") for name in "rkh"]
     columns += [Column("Diameter", "#.3g"), Column("Cells"), Column("Unknowns")]
@@ -90,6 +96,30 @@ def error_table(
         if run.r in (orders or study.orders) and run.k in (degrees or study.degrees)
     ]
     return Table(columns, rows, notes=study.remarks)
+
+
+def solution_table(
+    solution: Solution, norms: dict[str, float], errors: dict[str, float] | None
+) -> Table:
+    """One solution's norms, its errors if they are known, and its notes."""
+    run = run_of(solution, errors or {}, norms)
+
+    columns = [Column("Norm"), Column("Solution", ".8g"), *[Column("Error", ".3e")] * bool(errors)]
+    rows = (
+        [
+            NORM_LABELS[norm],
+            _above_round_off(size, run, norm) if norm.startswith("grad") else size,
+            *([_above_round_off(errors[norm], run, norm)] if errors else []),
+        ]
+        for norm, size in norms.items()
+    )
+    return Table(columns, rows, notes=solution.notes)
+
+
+def _above_round_off(value: float | None, run: Run, norm: str) -> Cell:
+    """A norm that is lost in round-off shows as a bound: its digits are noise."""
+    floor = round_off(run, norm)
+    return Cell(value, text=f"< {floor:.0e}" if value is not None and value < floor else None)
 
 
 def run_table(study: Study) -> Table:
@@ -109,7 +139,8 @@ def comparison_table(comparisons: Sequence[Comparison], differences: bool) -> Ta
     """A row for each experiment, norm and order of the paper, and a column for each degree."""
 
     def cell(entry: Comparison) -> Cell:
-        mark = "!" * (entry.ours is not None and not entry.agrees) + "*" * entry.unexpected
+        mark = UNSETTLED * (not entry.settled) + "!" * (entry.ours is not None and not entry.agrees)
+        mark += "*" * entry.unexpected
         if differences:
             return Cell(entry.difference, mark=mark)
         return Cell(entry.ours, entry.paper, mark)
@@ -126,6 +157,7 @@ def comparison_table(comparisons: Sequence[Comparison], differences: bool) -> Ta
     ]
     notes = ["Our rate less the published one." if differences else _BESIDE["paper"][1]]
     notes += ["* marks a rate that the paper calls unexpected."]
+    notes += [UNSETTLED_LEGEND] * any(not entry.settled for entry in comparisons)
     if any(entry.ours is not None and not entry.agrees for entry in comparisons):
         notes += ["! marks a disagreement."]
     return Table(["Case", "Norm", Math("$r$"), *columns], rows, notes=notes)

@@ -34,9 +34,8 @@ class Cache:
                 f"Cannot keep a cache in {folder}: {error.strerror}. Choose another folder."
             ) from error
         check_writable(self.folder / "entry.json")
-        versions = provenance.versions()
-        self._source = versions["source"]
-        self._common = [setting, versions, _edited_while_running()]
+        self._versions = provenance.solver_versions()
+        self._common = [setting, provenance.versions(), _edited_while_running()]
 
     def key(self, case: Any) -> str:
         return _digest([self._common, case])
@@ -52,8 +51,8 @@ class Cache:
             return None
 
     def store(self, key: str, outcome: Outcome) -> None:
-        """Keep an outcome, unless it holds a failure or a worker's other code computed it."""
-        if outcome.failures or outcome.source != self._source:
+        """Keep an outcome, unless it holds a failure or a worker's other versions computed it."""
+        if outcome.failures or outcome.versions != self._versions:
             return
         runs, notes = [run.to_dict() for run in outcome.runs], outcome.notes
         entry = {"checksum": _digest([key, runs, notes]), "runs": runs, "notes": notes}

@@ -81,6 +81,10 @@ def _amounts(value: Any) -> bool:
     return _object(value) and all(_number(amount) and amount >= 0 for amount in value.values())
 
 
+def _sentences(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, str) for item in value)
+
+
 def _of(kind: type) -> Check:
     return lambda value: isinstance(value, kind)
 
@@ -102,6 +106,8 @@ _RUN = _CASE | {
     "extent": _optional(_positive),
     "conditioning": _optional(_positive),
     "iterations": _optional(_number),
+    "notes": _optional(_sentences),
+    "regular": _optional(_of(bool)),
 }
 _RATE = _CASE | {"norm": _of(str), "rate": _optional(_number), "settled": _optional(_of(bool))}
 _REFERENCES = {"predicted": _optional(_number), "paper": _optional(_number)}
@@ -112,7 +118,7 @@ _STUDY: dict[str, Check] = {
     "runs": _of(list),
     "rates": _of(list),
     "estimated": _optional(_of(bool)),
-    "notes": _optional(lambda notes: isinstance(notes, list) and all(map(_of(str), notes))),
+    "notes": _optional(_sentences),
     "failures": _optional(_of(list)),
 }
 

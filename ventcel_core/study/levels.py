@@ -13,6 +13,7 @@ from typing import Any
 from ventcel_core import memory
 from ventcel_core.exceptions import InputError
 from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.shape import checked_length
 from ventcel_core.mesh.generate import estimate_cells, generate
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.mesh.sizing import TooCoarse
@@ -129,9 +130,8 @@ def as_list(values: Any, name: str) -> list[Any]:
 def _from_size(domain: Domain, surface: bool, size: float) -> Level:
     if isinstance(size, Mesh):
         raise InputError("A mesh was given as a size. Give it in meshes=[...].")
-    level = Level(domain, surface, "", size)
-    level.label = f"size {float(size):.4g}"
-    return level
+    size = checked_length(size, "mesh size")
+    return Level(domain, surface, f"size {size:.4g}", size)
 
 
 def _from_mesh(domain: Domain, surface: bool, given: Any, number: int) -> Level:

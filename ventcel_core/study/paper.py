@@ -51,6 +51,7 @@ class Comparison:
     paper: float
     unexpected: bool
     ours: float | None = None
+    settled: bool = True
 
     @property
     def difference(self) -> float | None:
@@ -119,7 +120,10 @@ def compare(studies: Mapping[str, Study]) -> list[Comparison]:
     for entry in published():
         if entry.experiment in studies:
             study, key = studies[entry.experiment], (entry.r, entry.k, entry.norm)
-            comparisons.append(replace(entry, ours=study.rate(*key) if key in study.keys else None))
+            ours = study.rate(*key) if key in study.keys else None
+            comparisons.append(
+                replace(entry, ours=ours, settled=ours is None or study.settled(*key))
+            )
     return comparisons
 
 

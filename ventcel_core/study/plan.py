@@ -16,6 +16,7 @@ from ventcel_core.geometry.boundary import BoundaryFormula
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.mesh.straight import Mesh
+from ventcel_core.notes import gathering
 from ventcel_core.problems.data import BoundaryOperator
 from ventcel_core.problems.equations import Problem, SurfaceProblem, Ventcel
 from ventcel_core.problems.solution import assemble
@@ -96,12 +97,13 @@ class Plan:
         harmless: Problem = SurfaceProblem(problem.domain, 0)
         if not problem.is_surface:
             harmless = Ventcel(problem.domain, 0, 0)
-        try:
-            mesh = level.mesh().curved(1)
-            assemble(harmless, mesh, 1, self.lift)
-        except Exception:  # a fault of this mesh alone, which its cases will report
-            return
-        assemble(problem, mesh, 1, self.lift)
+        with gathering():  # the cases will make the notes
+            try:
+                mesh = level.mesh().curved(1)
+                assemble(harmless, mesh, 1, self.lift)
+            except Exception:  # a fault of this mesh alone, which its cases will report
+                return
+            assemble(problem, mesh, 1, self.lift)
 
     def tasks(self, batches: Sequence[Batch]) -> Iterator[Task]:
         """Make each mesh when its turn comes, and each curved mesh once for all degrees."""

@@ -41,6 +41,11 @@ def versions() -> dict[str, str | None]:
     } | {name: _library_version(name) for name in libraries}
 
 
+def solver_versions() -> dict[str, str | None]:
+    """Those that a worker's result depends on. Meshes come to it ready made."""
+    return {name: v for name, v in versions().items() if name not in ("gmsh", "python")}
+
+
 @cache
 def _library_version(name: str) -> str | None:
     try:

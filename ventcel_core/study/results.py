@@ -108,7 +108,7 @@ class Study:
         return rates.has_settled(self.slopes(r, k, norm))
 
     def predicted(self, r: int, k: int, norm: str) -> float | None:
-        """The rate that `predicted_rate` gives for this study's setting."""
+        """The rate that `predicted_rate` gives; None if the study fails one of its hypotheses."""
         return self.references.get((r, k, self.check_norm(norm)), {}).get("predicted")
 
     def table(self, norms: Sequence[str] | None = None, beside: str | None = "predicted") -> Table:

@@ -18,6 +18,9 @@ class Run:
         solution_norms: the same norms of the solution itself, which set the level of round-off.
         extent: measure^(1/dimension), the size of the domain.
         conditioning: (1/L + β/L²) / (α + κL) with L the extent: large if the mean is barely fixed.
+            It is less if the load does not cancel, since the mean is then accurate all the same.
+        notes: the solution's notes.
+        regular: False if the data or the mesh fails a hypothesis of the predicted rates.
         extra: fields of a loaded file that this version does not know.
     """
 
@@ -34,10 +37,14 @@ class Run:
     conditioning: float | None = None
     iterations: int | None = None
     extra: dict[str, Any] = field(default_factory=dict, repr=False)
+    notes: list[str] = field(default_factory=list)
+    regular: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
         known = {name: value for name, value in vars(self).items() if name != "extra"}
-        return self.extra | {name: value for name, value in known.items() if value is not None}
+        return self.extra | {
+            name: value for name, value in known.items() if value not in (None, [])
+        }
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from ventcel_core.problems.equations import Problem
 from ventcel_core.simplex import checked_degree
 from ventcel_core.study import provenance, workers
 from ventcel_core.study.cache import VARIABLE, Cache
-from ventcel_core.study.law import predicted_rate
+from ventcel_core.study.hypotheses import add_predictions
 from ventcel_core.study.levels import as_list, check_method, make_levels
 from ventcel_core.study.plan import Plan
 from ventcel_core.study.progress import counting
 from ventcel_core.study.results import Study
-from ventcel_core.study.task import Outcome, Task, coefficients
+from ventcel_core.study.task import Outcome, Task
 
 
 class SweepWarning(RuntimeWarning):
@@ -145,18 +145,18 @@ def _gather(plan: Plan, outcomes: list[Outcome], elsewhere: bool) -> Study:
         ratios = [a / b for a, b in pairwise(sorted({run.h for run in study.runs}, reverse=True))]
         if ratios and max(ratios) > 1.2 * min(ratios):
             study.notes.append("The sizes fall by unequal factors, which biases estimated rates.")
-    if elsewhere and {outcome.source for outcome in outcomes} - {None, versions["source"]}:
-        study.notes.append("Some cases were computed by another version of the package's code.")
-
-    _, beta, _ = coefficients(problem)
-    for key in study.keys:
-        rate = predicted_rate(
-            *key,
-            problem.domain,
-            placement=plan.placement,
-            lift=plan.lift,
-            beta=beta,
-            surface=problem.is_surface,
-        )
-        study.references[key] = {"predicted": rate}
+    if elsewhere:
+        study.notes += _other_versions(outcomes)
+    add_predictions(study, plan)
     return study
+
+
+def _other_versions(outcomes: list[Outcome]) -> list[str]:
+    """A note on what workers have that differs from the versions that the study records."""
+    ours = provenance.solver_versions().items()
+    theirs = {item for outcome in outcomes for item in (outcome.versions or {}).items()} - ours
+    named = {
+        "another version of the package's code" if name == "source" else f"{name} {version}"
+        for name, version in theirs
+    }
+    return [f"Some cases were computed by {', '.join(sorted(named))}."] * bool(named)

@@ -11,9 +11,11 @@ from ventcel_core import memory
 from ventcel_core.exceptions import InputError, VentcelError
 from ventcel_core.fem.lifts import Lift
 from ventcel_core.mesh.curved import CurvedMesh
+from ventcel_core.notes import Note, gathering, texts
 from ventcel_core.problems.equations import Problem, Ventcel
 from ventcel_core.problems.solution import Solution, solve
-from ventcel_core.study.provenance import source_digest
+from ventcel_core.progress import stage
+from ventcel_core.study.provenance import solver_versions
 from ventcel_core.study.run import Failure, Run
 
 
@@ -28,12 +30,12 @@ class Prepared(NamedTuple):
 
 @dataclass
 class Outcome:
-    """What a task gave. `source` identifies the code that computed it."""
+    """What a task gave. `versions` are those of the code that computed it."""
 
     runs: list[Run] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
-    source: str | None = None
+    versions: dict[str, str | None] | None = None
 
 
 @dataclass(eq=False, repr=False)
@@ -65,19 +67,20 @@ class Task:
 
 def compute(task: Task) -> Outcome:
     """Solve on each mesh. A failure is recorded, and the other meshes go on."""
-    outcome = Outcome(failures=list(task.failures), source=source_digest())
+    outcome = Outcome(failures=list(task.failures), versions=solver_versions())
     coarser = None
     for label, curved, seconds, notes in task.meshes:
         outcome.notes += notes
         try:
-            solution = solve(task.problem, curved, task.k, lift=task.lift)
-            start = perf_counter()
-            errors = {} if task.problem.exact is None else solution.errors()
-            if coarser is not None:
-                outcome.runs[-1] = replace(outcome.runs[-1], errors=coarser.distance(solution))
-            norms = solution.norms()
+            with gathering() as found, stage(f"r = {task.r}, k = {task.k}, {label}", show=False):
+                solution = solve(task.problem, curved, task.k, lift=task.lift)
+                start = perf_counter()
+                errors = {} if task.problem.exact is None else solution.errors()
+                if coarser is not None:
+                    outcome.runs[-1] = replace(outcome.runs[-1], errors=coarser.distance(solution))
+                norms = solution.norms()
             seconds = seconds | solution.seconds | {"errors": perf_counter() - start}
-            outcome.runs.append(_run(solution, errors, norms, seconds))
+            outcome.runs.append(run_of(solution, errors, norms, seconds, found))
             coarser = solution
         except Exception as error:
             outcome.failures.append(failure(task.r, task.k, label, error))
@@ -101,12 +104,18 @@ def failure(r: int, k: int, label: str, error: BaseException) -> Failure:
     return Failure(r, k, label, message, bad_input=isinstance(error, InputError))
 
 
-def _run(
-    solution: Solution, errors: dict[str, float], norms: dict[str, float], seconds: dict[str, float]
+def run_of(
+    solution: Solution,
+    errors: dict[str, float],
+    norms: dict[str, float],
+    seconds: dict[str, float] | None = None,
+    notes: Sequence[Note] = (),
 ) -> Run:
+    """The record of a solution with these errors and norms."""
     mesh = solution.mesh.straight
     extent = mesh.h * len(mesh.cells) ** (1 / mesh.cell_dim)
     alpha, beta, kappa = coefficients(solution.problem)
+    stiffness_over_mass = (1 / extent + beta / extent**2) / (alpha + kappa * extent)
     return Run(
         r=solution.mesh.order,
         k=solution.degree,
@@ -114,10 +123,12 @@ def _run(
         cells=len(mesh.cells),
         dofs=solution.dofs,
         errors=errors,
-        seconds=seconds,
+        seconds=seconds or {},
         diameter=mesh.diameter,
         solution_norms=norms,
         extent=extent,
-        conditioning=min((1 / extent + beta / extent**2) / (alpha + kappa * extent), 1e300),
+        conditioning=min(stiffness_over_mass, max(solution.leverage, 50), 1e300),
         iterations=solution.iterations,
+        notes=texts(notes),
+        regular=False if any(note.irregular for note in notes) else None,
     )
