@@ -155,12 +155,29 @@ def test_the_fields_of_a_saved_study(examples):
         assert {name for row in table("formats", heading) for name in code_in(row[0])} == set(entry)
 
 
+@pytest.mark.parametrize(("command", "data"), [("solve", ["-f", "1", "-g", "x"]), ("eigen", [])])
+def test_the_fields_of_a_commands_json(tmp_path, command, data):
+    path = tmp_path / "result.json"
+    assert main([command, "--domain", "disk", "--size", "0.5", *data, "--json", str(path)]) == 0
+    listed = {name for row in table("formats", f"Field of `{command}`") for name in code_in(row[0])}
+    assert set(json.loads(path.read_text())) == {
+        "format",
+        "provenance",
+        "h",
+        "cells",
+        "notes",
+        *listed,
+    }
+
+
 @pytest.mark.parametrize(
     ("row", "constant"),
     [
         ("Highest order", "simplex.MAX_DEGREE"),
         ("Iterations", "fem.linear.MAX_ITERATIONS"),
         ("Distance of an evaluation point", "fem.field.NEAR_ENOUGH"),
+        ("Halvings", "fem.subdivision.MAX_DEPTH"),
+        ("Quadrature points", "fem.subdivision.MAX_POINTS"),
         ("Characters", "formulas.limits.MAX_LENGTH"),
         ("Brackets", "formulas.limits.MAX_DEPTH"),
         ("Size of an exponent", "formulas.limits.MAX_EXPONENT"),
