@@ -7,6 +7,7 @@ from math import inf
 from pathlib import Path
 
 
+@cache
 def memory_limit(root: Path = Path("/")) -> float:
     """The tightest limit on memory, in bytes; infinite if there is none."""
     files = ("memory.max", "memory.limit_in_bytes")

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from ventcel_core import (
     Annulus,
     Ball,
     Disk,
+    Domain,
     InputError,
     SurfaceProblem,
     Ventcel,
@@ -24,6 +26,7 @@ from ventcel_core.fem.assembly import load
 from ventcel_core.fem.field import total
 from ventcel_core.fem.lifts import Lift
 from ventcel_core.formulas import parse
+from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import gathering, texts
 from ventcel_core.problems.features import features
 from ventcel_core.problems.singularities import singularities
@@ -235,6 +238,17 @@ def test_a_boundary_layer_that_the_mesh_cannot_follow_is_noted(disk):
         root = math.sqrt(kappa)
         error = solution.trace.integral() / (2 * PI) * (1 + root * ive(1, root) / ive(0, root)) - 1
         assert abs(error) > 1e-3 if solution.notes else abs(error) < 0.02
+
+
+def test_a_domain_of_the_users_own_needs_no_hash(disk):
+    @dataclass
+    class Mine(Domain):
+        dim, bounds = 2, ((-1, -1), (1, 1))
+        project, project_with_derivative = Disk().project, Disk().project_with_derivative
+        normal, curvature = Disk().normal, Disk().curvature
+
+    mesh = Mesh(Mine(), disk.straight.vertices, disk.straight.cells).curved(3)
+    assert total_load(mesh, "1/r", "sin(y)/y") == total_load(disk, "1/r", "sin(y)/y")
 
 
 @pytest.mark.parametrize("m", [1, 2, 3])

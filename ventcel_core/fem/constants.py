@@ -5,17 +5,18 @@ be far larger than they are. A large β hides the level of each piece of Γ in t
 these functions as the columns of Z, the product A Z is known without the terms that cancel.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.fem.assembly import CellMatrices
 from ventcel_core.fem.preconditioners import solver_failure
+from ventcel_core.fem.scatter import accumulate
 from ventcel_core.fem.space import Space
-from ventcel_core.mesh.straight import Mesh
 
-_FEW = 3  # up to so many columns, dense products are faster
+Rows: TypeAlias = Floats | sparse.csr_array  # a single row is dense, which is faster
 
 
 class Constants:
@@ -26,28 +27,23 @@ class Constants:
     """
 
     def __init__(self, space: Space, form: CellMatrices, dofs: Ints) -> None:
-        basis, images, self._pins = _columns(space, form, dofs)
-        self._rows = basis, images
-        # A column for Ω has the smaller image, so of the two equal entries we keep its own.
-        energies = np.array([_products(basis, images[[j]].toarray()[0]) for j in range(len(self))])
+        self._basis, self._images, self._pins = _columns(space, form, dofs)
+        # Cholesky reads the upper triangle: the images of the columns for Ω, which cancel least.
+        units = np.eye(len(self._pins))
+        energies = np.array([self.totals(unit @ self._images) for unit in units])
         try:
-            self._inverse = linalg.cho_solve(linalg.cho_factor(energies), np.eye(len(self)))
+            self._inverse = linalg.cho_solve(linalg.cho_factor(energies), units)
         except (linalg.LinAlgError, ValueError) as error:
             raise solver_failure("The constants' energy is beyond floating point") from error
-        self._from_pins = np.linalg.inv(basis[:, self._pins].toarray().T)
-        few = len(self) <= _FEW
-        self._basis, self._images = (rows.toarray() if few else rows for rows in self._rows)
-
-    def __len__(self) -> int:
-        return len(self._pins)
+        self._from_pins = np.linalg.inv(units @ self._basis[:, self._pins]).T
 
     def totals(self, load: Floats) -> Floats:
         """Zᵀ load, shape (pieces,)."""
-        return _products(self._rows[0], load)
+        return _products(self._basis, load)
 
     def fitted(self, totals: Floats, rest: Floats) -> tuple[Floats, Floats]:
         """Z c and A Z c, for the c with Zᵀ A (Z c + rest) = totals."""
-        c = self._inverse @ (totals - _products(self._rows[1], rest))
+        c = self._inverse @ (totals - _products(self._images, rest))
         return c @ self._basis, c @ self._images
 
     def coupling(self, rest: Floats) -> Floats:
@@ -65,20 +61,15 @@ class Constants:
         return load
 
 
-def _columns(
-    space: Space, form: CellMatrices, dofs: Ints
-) -> tuple[sparse.csr_array, sparse.csr_array, Ints]:
+def _columns(space: Space, form: CellMatrices, dofs: Ints) -> tuple[Rows, Rows, Ints]:
     """Zᵀ and (A Z)ᵀ, each (pieces, size) with the rows for Ω first, and the pins (pieces,)."""
     mesh, size = space.mesh.straight, int(dofs.max()) + 1
-    on_gamma = pieces(mesh.boundary)
+    on_gamma = mesh.boundary.pieces
     pins = np.unique(on_gamma, return_index=True)[1]
     if len(pins) == 1:
-        image = np.bincount(dofs.ravel(), form.row_sums.ravel())
-        everywhere = np.arange(size), [0, size]
-        whole = (sparse.csr_array((row, *everywhere)) for row in (np.ones(size), image))
-        return next(whole), next(whole), pins
+        return np.ones((1, size)), accumulate(form.row_sums, dofs)[None], pins
 
-    in_omega = pieces(mesh)
+    in_omega = mesh.pieces
     first = np.unique(in_omega[pins], return_index=True)[1]
     order = np.concatenate([first, np.setdiff1d(np.arange(len(pins)), first)])
     # A cell has no chord, so it meets at most one piece of Γ, and does so at its first vertex.
@@ -98,14 +89,8 @@ def _columns(
     return basis, images, pins[order]
 
 
-def pieces(mesh: Mesh) -> Ints:
-    """The number of the connected piece that each vertex lies in, shape (V,)."""
-    cells, count = mesh.cells, len(mesh.vertices)
-    ends = np.repeat(cells[:, 0], mesh.cell_dim), cells[:, 1:].ravel()
-    edges = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(count, count))
-    return np.asarray(connected_components(edges, directed=False)[1])
-
-
-def _products(rows: sparse.csr_array, vector: Floats) -> Floats:
+def _products(rows: Rows, vector: Floats) -> Floats:
     """rows @ vector, summed in pairs so that rounding does not grow with the length."""
+    if isinstance(rows, np.ndarray):
+        return np.sum(rows * vector, axis=1)
     return np.add.reduceat(rows.data * vector[rows.indices], rows.indptr[:-1])

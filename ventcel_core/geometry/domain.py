@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable
+from functools import lru_cache, wraps
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from ventcel_core.arrays import Floats
 
 if TYPE_CHECKING:
     from ventcel_core.mesh.straight import Mesh
+
+Result = TypeVar("Result")
 
 
 class Domain(ABC):
@@ -58,3 +62,15 @@ class Domain(ABC):
         from ventcel_core.mesh.generate import generate
 
         return generate(self, size, surface=surface)
+
+
+def remembered(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`lru_cache` for a function of a domain, which if it is the user's own may have no hash."""
+    cached = lru_cache(maxsize=64)(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Result:
+        is_hashable = all(isinstance(argument, Hashable) for argument in arguments)
+        return (cached if is_hashable else function)(*arguments)
+
+    return call

@@ -9,6 +9,8 @@ from math import factorial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError
@@ -99,6 +101,13 @@ class Mesh:
         boundary.vertices, boundary.cells = self.vertices[: facets.max() + 1], facets
         boundary.contacts = self.contacts[: len(facets)]
         return boundary
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """The number of the connected piece that each vertex lies in, shape (V,)."""
+        ends = np.repeat(self.cells[:, 0], self.cell_dim), self.cells[:, 1:].ravel()
+        edges = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(len(self.vertices),) * 2)
+        return np.asarray(connected_components(edges, directed=False)[1])
 
     @cached_property
     def measures(self) -> Floats:

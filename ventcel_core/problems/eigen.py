@@ -12,7 +12,6 @@ from ventcel_core.arrays import Floats
 from ventcel_core.digits import significant
 from ventcel_core.exceptions import InputError, VentcelError
 from ventcel_core.fem.assembly import mass
-from ventcel_core.fem.constants import pieces
 from ventcel_core.fem.field import Field
 from ventcel_core.fem.lifts import Lift, lifted_map
 from ventcel_core.fem.linear import LinearSolver
@@ -191,4 +190,4 @@ def _shift(mesh: CurvedMesh, beta: float) -> float:
 
 def _constant_modes(mesh: CurvedMesh, kappa: float) -> int:
     """How many eigenvalues are exactly α: with κ = 0, one for each piece of Ω."""
-    return 0 if kappa else int(pieces(mesh.straight).max()) + 1
+    return 0 if kappa else int(mesh.straight.pieces.max()) + 1

@@ -9,6 +9,7 @@ import numpy as np
 from ventcel_core.arrays import Floats
 from ventcel_core.fem.maps import Block, CellMap, Integrand, Prepare
 from ventcel_core.fem.quadrature import Rule
+from ventcel_core.geometry.domain import Domain, remembered
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.problems.features import Feature, gauges
 from ventcel_core.simplex import lagrange, lattice_points
@@ -30,7 +31,7 @@ class FromFormula:
     ) -> tuple[Floats, np.ndarray]:
         mesh, values = cell_map.mesh.straight, cell_map.integrate(degree, prepare)
         none = np.zeros((max(len(self._features), 1), len(values)), dtype=bool)
-        if not self._features or self._gauges(mesh.domain.bounds[..., None]).max() <= _ALARM:
+        if _is_mild(self._features, mesh.domain):
             return values, none
         corners = mesh.vertices.T[:, mesh.cells.T]
         found = self._gauges(_boxes(corners, _BULGE * (mesh.contacts >= 2)))
@@ -46,6 +47,13 @@ class FromFormula:
 
     def _gauges(self, boxes: Floats) -> Floats:
         return gauges(self._features, boxes, self._peaks)
+
+
+@remembered
+def _is_mild(features: tuple[Feature, ...], domain: Domain) -> bool:
+    """Whether even a cell as large as the domain would raise no alarm."""
+    peaks = np.full(len(features), -np.inf)
+    return not features or gauges(features, np.atleast_3d(domain.bounds), peaks).max() <= _ALARM
 
 
 def _boxes(corners: Floats, bulge: np.ndarray | float) -> Floats:

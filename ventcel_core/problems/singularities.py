@@ -5,7 +5,7 @@ t^s: s is −1 for 1/x, 0 for a jump or a logarithm, 1 for a kink, and 8 for a s
 """
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from itertools import product
 from math import comb, inf
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import ProjectionError
 from ventcel_core.formulas import Formula
 from ventcel_core.formulas.precise import precisely
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, remembered
 
 _SAMPLES = 1000
 _STARTS = 24
@@ -91,7 +91,7 @@ def singularities(
     return found
 
 
-@lru_cache(maxsize=16)
+@remembered
 def sample_points(domain: Domain, on_boundary: bool) -> Floats:
     """Points (P, n) strewn over Γ, or over Ω and Γ."""
     lower, upper = domain.bounds

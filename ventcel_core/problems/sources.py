@@ -1,7 +1,6 @@
 """Data on Ω or Γ, ready to be integrated: checked, and with its rough places known."""
 
 from dataclasses import replace
-from functools import lru_cache
 from math import inf
 from typing import NoReturn
 
@@ -18,7 +17,7 @@ from ventcel_core.fem.space import Space
 from ventcel_core.fem.subdivision import MAX_DEPTH, Goal, Subdivided, subdivide
 from ventcel_core.formulas import Formula
 from ventcel_core.formulas.precise import Mended
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, remembered
 from ventcel_core.notes import note, place
 from ventcel_core.problems.data import BoundaryOperator, Data
 from ventcel_core.problems.features import Feature, features, gauges
@@ -156,7 +155,7 @@ class Source:
         return place(point, 1e-6 * self._domain.extent)
 
 
-@lru_cache(maxsize=64)
+@remembered
 def _seams(
     expression: sympy.Expr, domain: Domain, on_boundary: bool
 ) -> dict[Feature, list[Singularity]]:
@@ -164,7 +163,7 @@ def _seams(
     seams = tuple(feature for feature in features(expression) if feature.is_seam)
     if not seams:
         return {}
-    near = np.isinf(gauges(seams, domain.bounds[..., None], np.zeros(len(seams))))[:, 0]
+    near = np.isinf(gauges(seams, np.atleast_3d(domain.bounds), np.zeros(len(seams))))[:, 0]
     formula = Formula(expression, "xyz"[: domain.dim])
     found = {
         seam: singularities(formula, seam.part, domain, on_boundary)
@@ -174,7 +173,7 @@ def _seams(
     return {seam: points for seam, points in found.items() if points}
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _mended(u: Formula, poles: frozenset[Feature], domain: Domain, on_boundary: bool) -> Formula:
     divisors = [Formula(pole.part, u.variables) for pole in poles]
     return Mended(u, divisors, sample_points(domain, on_boundary).T)

@@ -1,6 +1,5 @@
 """The rates to expect. The law is observed, not proved."""
 
-from functools import lru_cache
 from math import inf
 from numbers import Integral
 
@@ -9,7 +8,7 @@ import numpy as np
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError, ProjectionError
 from ventcel_core.fem.lifts import Lift, as_lift
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, remembered
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.study.run import NORMS
 
@@ -85,7 +84,7 @@ def predicted_rate(
     return float(min(element_limit, geometry_limit, lift_limit))
 
 
-@lru_cache(maxsize=16)
+@remembered
 def is_round(domain: Domain) -> bool:
     """Whether Γ is made of circles or spheres: small steps along it leave the curvature alone."""
     random = np.random.default_rng(0)
