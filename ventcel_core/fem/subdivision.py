@@ -8,7 +8,7 @@ settle or the pieces are too many. Only the quadrature changes; the mesh stays a
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import pairwise, permutations, product
 from typing import NamedTuple, NoReturn, Protocol
@@ -118,77 +118,92 @@ def subdivide(
 
     m, rule = cell_map.cell_dim, simplex_rule(cell_map.cell_dim, max(degree, _DEGREE))
     points, q = np.vstack([rule.points, roughness.probes(m)]), len(rule.weights)
-    result = Subdivided(np.where(kept[:, None], 0, plain), plain, np.empty(0))
-    pieces = Pieces(
-        np.arange(len(plain)), np.broadcast_to(np.eye(m + 1), (len(plain), m + 1, m + 1))
-    )
-    history: list[list[float]] = [[] for _ in suspects]
-    depth = 0
-    while kept.any():
-        depth += 1
-        cells, parents, suspects = pieces.cells[kept], parents[kept], suspects[:, kept]
-        pieces = pieces.only(kept).split()
+
+    def examine(pieces: Pieces, depth: int) -> tuple[Floats, np.ndarray, Floats, Floats]:
+        """Their integrals, which of these are broken, their gauges, and a point in each."""
         weights = rule.weights / 2 ** (m * depth)
-        children, positions = _evaluate(cell_map, points, weights, prepare, pieces)
-        children, broken = _zero_if_broken(children)
+        integrals, positions = _evaluate(cell_map, points, weights, prepare, pieces)
+        integrals, broken = _zero_if_broken(integrals)
         gauges = roughness.gauges(positions[..., q:], depth)
         undefined = broken & ~np.isinf(gauges).any(axis=0)
         if depth < _ROUNDING_DEPTH and undefined.any():
             refuse(positions[:, undefined, :q])
+        return integrals, broken, gauges, positions[..., 0]
+
+    whole = np.broadcast_to(np.eye(m + 1), (len(plain), m + 1, m + 1))
+    pieces = Pieces(np.arange(len(plain)), whole)
+    if broken.any():  # a refusal should not wait for all the cells
+        examine(pieces.only(np.flatnonzero(broken)[:: broken.sum() // 64 + 1]).split(), 1)
+
+    result = Subdivided(np.where(kept[:, None], 0, plain), plain, np.empty(0))
+    histories = [_History(few=8 * 4**m) for _ in suspects]
+    while kept.any():
+        result.depth += 1
+        cells, parents, suspects = pieces.cells[kept], parents[kept], suspects[:, kept]
+        pieces = pieces.only(kept).split()
+        children, broken, gauges, places = examine(pieces, result.depth)
 
         sums = children.reshape(len(cells), 2**m, -1).sum(axis=1)
         size = np.abs(result.values).sum(axis=0) + _size(cells, sums) + goal.floor + 1e-300
         change = (sums - parents) / size
-        result.point = positions[:, np.abs(change).sum(axis=1).argmax() * 2**m, 0]
-        if depth >= _ROUNDING_DEPTH:
+        result.point = places[:, np.abs(change).sum(axis=1).argmax() * 2**m]
+        if result.depth >= _ROUNDING_DEPTH:
             lost = broken.reshape(len(cells), -1).any(axis=1)
             result.doubt = max(result.doubt, np.abs(change[lost]).sum(axis=0).max())
-        for changes, own in zip(history, suspects, strict=True):
-            changes += [_size(cells[own], change[own]).max()] if own.any() else []
+        for history, own in zip(histories, suspects, strict=True):
+            history.changes += [_size(cells[own], change[own]).max()] if own.any() else []
 
+        # The features with the most pieces are the first to give up, if there is no room for all.
         suspects = np.repeat(suspects, 2**m, axis=1) & (gauges > 1)
-        room = MAX_POINTS // (2**m * q) if depth < MAX_DEPTH else 0
-        _retire(suspects, gauges, history, goal, room, m, result)
+        room = MAX_POINTS // (2**m * q) if result.depth < MAX_DEPTH else 0
+        counts = suspects.sum(axis=1)
+        for feature in np.argsort(-counts)[: np.count_nonzero(counts)]:
+            history, left = histories[feature], gauges[feature, suspects[feature]]
+            settled = history.has_settled(left, goal.tolerance)
+            if settled or suspects.any(axis=0).sum() > room:
+                result.doubt = max(result.doubt, 0 if settled else history.doubt(left))
+                result.stays_rough |= history.is_slow and history.changes[-1] > 1e-12
+                suspects[feature] = False
         kept, parents = np.logical_or.reduce(suspects), children
         np.add.at(result.values, pieces.cells[~kept], children[~kept])
 
-    result.depth, result.stays_rough = depth, result.stays_rough or depth >= 10
+    result.stays_rough |= result.depth >= 10
     result.change = float(np.max(np.abs(result.values - plain).sum(axis=0) / size))
     return result
 
 
-def _retire(
-    suspects: np.ndarray,
-    gauges: Floats,
-    history: list[list[float]],
-    goal: Goal,
-    room: int,
-    m: int,
-    result: Subdivided,
-) -> None:
-    """Clear the `suspects` of features that have settled, or that leave no `room` for the rest.
+@dataclass
+class _History:
+    """The relative change that splitting one feature's pieces made, at each depth.
 
-    `history` holds each feature's change at each depth, and `result` takes the doubt.
+    Its methods take the gauges of the pieces that are left. So `few` pieces surround a point.
     """
-    counts = suspects.sum(axis=1)
-    for feature in np.argsort(-counts)[: np.count_nonzero(counts)]:
-        changes, worst = history[feature], gauges[feature, suspects[feature]].max()
-        recent = changes[-3:]
-        is_slow = len(recent) > 1 and all(b > a / 100 + 1e-14 for a, b in pairwise(recent))
-        # A few pieces cost little, and may hide something that no rule has met yet.
-        is_few = counts[feature] <= 8 * 4**m
-        is_seen = worst <= _VISIBLE or (
-            worst == np.inf and (not is_few or (is_slow and len(recent) > 2))
-        )
-        settled = is_seen and len(changes) > 1 and max(changes[-2:]) < goal.tolerance
-        if settled or suspects.any(axis=0).sum() > room:
-            # Changes at a point are erratic. Along a seam they shrink geometrically.
-            ratio = changes[-1] / max([1e-300, *changes[-2:-1]])
-            is_erratic = is_few and not settled
-            left = sum(changes[-4:]) if is_erratic else changes[-1] * min(2 * ratio, 1)
-            result.doubt = max(result.doubt, left if is_seen or worst == np.inf else 1.0)
-            result.stays_rough |= is_slow and changes[-1] > 1e-12
-            suspects[feature] = False
+
+    few: int
+    changes: list[float] = field(default_factory=list)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the changes shrink more slowly than on a smooth function."""
+        recent = self.changes[-3:]
+        return len(recent) > 1 and all(b > a / 100 + 1e-14 for a, b in pairwise(recent))
+
+    def has_settled(self, gauges: Floats, tolerance: float) -> bool:
+        """Small changes mean nothing while the feature may still lie between the rule's points."""
+        if np.inf in gauges:
+            is_seen = len(gauges) > self.few or (self.is_slow and len(self.changes) > 2)
+        else:
+            is_seen = gauges.max() <= _VISIBLE
+        return is_seen and len(self.changes) > 1 and max(self.changes[-2:]) < tolerance
+
+    def doubt(self, gauges: Floats) -> float:
+        """What further splitting might change."""
+        if _VISIBLE < gauges.max() < np.inf:
+            return 1.0
+        if len(gauges) <= self.few:  # at a point the changes are erratic
+            return sum(self.changes[-4:])
+        ratio = self.changes[-1] / max([1e-300, *self.changes[-2:-1]])
+        return self.changes[-1] * min(2 * ratio, 1)
 
 
 def _evaluate(
