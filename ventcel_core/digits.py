@@ -18,8 +18,8 @@ def significant(value: float, error: float) -> str | None:
     if not 0 < 2 * error <= abs(value):
         return None
     unit = ceil(log10(2 * error))
-    rounded = round(value, -unit)
-    if not rounded:
+    if 10.0**unit > 1.05 * abs(value):
         return None
+    rounded = round(value, -unit)
     digits = min(floor(log10(abs(rounded)) + 1e-14) - unit + 1, MOST_DIGITS)
     return f"{rounded:#.{digits}g}".replace(".e", "e").removesuffix(".")

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
+from math import floor, log10
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,9 +57,10 @@ def texts(notes: Iterable[Note]) -> list[str]:
     return [entry.text for entry in notes]
 
 
-def place(point: Iterable[float], resolution: float, digits: int = 4) -> str:
-    """A point as text. Coordinates smaller than `resolution` are noise, and show as 0."""
-    return "(" + ", ".join(f"{0 if abs(x) <= resolution else x:.{digits}g}" for x in point) + ")"
+def place(point: Iterable[float], resolution: float) -> str:
+    """A point as text, to the decimal place of `resolution`."""
+    decimals = -floor(log10(resolution))
+    return "(" + ", ".join(f"{round(x, decimals) + 0.0:.12g}" for x in point) + ")"
 
 
 def _first_caller_outside() -> int:

@@ -209,6 +209,12 @@ def test_estimates_cover_the_error_and_are_not_far_above(domain, size, order, de
             assert abs(float(text) - true) <= 10.0 ** Decimal(text).as_tuple().exponent
 
 
+def test_estimates_cover_the_error_on_the_kite():
+    pairs = eigenpairs(Kite().mesh(0.3).curved(3), 3, len(KITE), 0, 0)
+    errors = np.abs(pairs.values - KITE)
+    assert np.all(errors <= pairs.estimates) and pairs.estimates.sum() < 10 * errors.sum()
+
+
 def test_a_value_with_no_digit_is_not_shown():
     with pytest.warns(AccuracyWarning, match="boundary layer"):
         pairs = eigenpairs(Disk().mesh(0.1).curved(3), 3, 2, 0, 0, 1e6)
@@ -231,6 +237,7 @@ def test_values_without_estimates_say_so(disk, monkeypatch):
         (0.9999996, 1e-6, "1.00000"),
         (3597.6, 20, "3.6e+03"),
         (3597.6, 2600, None),
+        (7.2, 0.6, None),
         (123.0, 0.4, "123"),
         (2 / 3, 1e-20, "0.666666666667"),
         (0.0, 0, "0"),

@@ -106,6 +106,12 @@ def test_quadrature_does_not_spoil_a_weakly_fixed_mean():
     assert errors[1] < 1.5 * errors[0]
 
 
+def test_a_mean_from_steep_data_that_partly_cancels():
+    problem = Ventcel(Disk(), "1/(0.01 + r^2) - 4.55", 0, alpha=1e-3)
+    integral = solve(problem, Disk().mesh(0.3).curved(3), 1).trace.integral()
+    assert integral == pytest.approx(np.pi * (np.log(101) - 4.55) / 1e-3, rel=1e-3)
+
+
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
 def test_norms_of_any_size(scale):
     solution = solve(Ventcel.from_solution(Disk(), f"{scale} x"), Disk().mesh(0.3).curved(5), 5)

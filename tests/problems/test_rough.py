@@ -66,7 +66,14 @@ def total_load(mesh, f, g, degree=1):
         ("sqrt(1 - r^2)", 0, 2 * PI / 3, "not smooth"),
         (0, "sign(y - 0.3)", -4 * math.asin(0.3), "not smooth"),
         (0, "|y|^(-1/4)", 2 * beta(3 / 8, 1 / 2), "not smooth"),
-        (0, "|nx|", 4, "seems not to be smooth"),
+        (0, "max(0, 1 - |y|/0.0001)", 2e-4, ""),
+        (0, "exp(-theta^2/1e-4)", 0.01 * math.sqrt(PI), "varies near (1, "),
+        (0, "exp(-sin(theta)^2/1e-4)", 2 * PI * ive(0, 5000), "finer than the cells"),
+        (0, "nx exp(-(theta - 1)^2/1e-6)", 1e-3 * math.sqrt(PI) * math.cos(1), ""),
+        (0, "H (1 + sign(0.01 - |theta - 1|))/2", 0.02, "seems not to be smooth"),
+        ("(x^2 - 0.09)/(x - 0.3)", 0, 0.3 * PI, ""),
+        ("sign(1 - r)", 0, PI, ""),
+        (0, "|nx - 0.6|", 3.2 + 2.4 * math.asin(0.6), ""),
         (lambda x, y: np.sign(x - 0.3), 0, CUT_DISK, "seems not to be smooth near (0.3, "),
         (lambda x, y: 1 / np.hypot(x, y), 0, 2 * PI, "seems not to be smooth near (0, 0)"),
         (0, lambda x, y: 1 if y > 0.3 else -1, -4 * math.asin(0.3), "seems not to be smooth"),
@@ -88,7 +95,10 @@ def test_integrals_of_rough_data_in_space(f, g, integral):
     assert "too rough" not in notes
 
 
-@pytest.mark.parametrize(("f", "integral"), [("r^(-1.9)", 20 * PI), ("sin(5000x)^2", PI / 2)])
+@pytest.mark.parametrize(
+    ("f", "integral"),
+    [("r^(-1.9)", 20 * PI), ("sin(5000x)^2", PI / 2), ("0.01 + sign(r - 0.9999999)", -0.99 * PI)],
+)
 def test_what_cannot_be_resolved_is_said(disk, monkeypatch, f, integral):
     monkeypatch.setattr(subdivision, "MAX_POINTS", 100_000)
     with pytest.warns(AccuracyWarning, match="too rough") as caught:
@@ -119,6 +129,29 @@ def test_smooth_data_keeps_the_usual_rules(disk, u, degree):
     assert not solution.notes
 
 
+@pytest.mark.parametrize(
+    "f", ["exp(-10 r^2)", lambda x, y, z: np.exp(-10 * (x * x + y * y + z * z))]
+)
+def test_a_wide_bump_in_space_is_not_split(monkeypatch, f):
+    monkeypatch.setattr(subdivision._Splitter, "run", lambda *_: pytest.fail("split"))
+    assert not solve(Ventcel(Ball(), f, 0), Ball().mesh(0.3).curved(2), 2).notes
+
+
+def test_a_thin_layer_along_gamma_is_found(disk):
+    computed, notes = total_load(disk, "1 + sign(r - 0.9995)", 0)
+    assert computed == pytest.approx(2 * PI * (1 - 0.9995**2), rel=0.01)
+    assert "too rough" in notes
+
+
+def test_data_that_rounding_leaves_undefined_on_gamma_is_refused(disk):
+    for problem in (
+        Ventcel(Disk(), 0, "1 + sqrt(1 - r^2)"),
+        Ventcel.from_solution(Disk(), "(1 - r^2)^2.5"),
+    ):
+        with pytest.raises(InputError, match="root or logarithm of a negative number"):
+            solve(problem, disk, 2)
+
+
 def test_the_error_of_a_rough_solution_is_the_methods_own():
     """|x|³ is a cubic on each side of x = 0, so P3 is nearly as good as on a smooth solution."""
     solution = solve(Ventcel.from_solution(Disk(), "|x|^3"), Disk().mesh(0.05).curved(3), 3)
@@ -146,6 +179,9 @@ def test_errors_for_a_jump_fall_steadily_against_the_fourier_series():
         (Disk(), "(1 - cos(x))/x^2", 0, 1e-5),
         (Disk(), "(1 - cos(r))/r^2", 0, 1e-5),
         (Disk(), "r^3 cos(3 theta)", 0, 1e-4),
+        (Disk(), "sin(3.7 r)/(3.7 r)", 0.3, 1e-4),
+        (Disk(), "(1 - cos(0.7x))/x^2", 0, 1e-5),
+        (Disk(), "(exp(x) - exp(0.3))/(x - 0.3)", 0, 1e-5),
         (Ball(), "sinh(r)/r", 1, 2e-3),
     ],
 )

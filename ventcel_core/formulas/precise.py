@@ -40,10 +40,17 @@ def precisely(formula: Formula) -> Iterator[Callable[..., Any]]:
         yield evaluate
 
 
+def as_typed(expression: sympy.Expr) -> sympy.Expr:
+    """The expression with each float as the shortest decimal that gives it: 0.1 becomes 1/10."""
+    return expression.xreplace(
+        {c: sympy.Rational(repr(float(c))) for c in expression.atoms(sympy.Float)}
+    )
+
+
 @lru_cache(maxsize=64)
 def _compiled(expression: sympy.Expr, variables: tuple[str, ...]) -> Callable[..., Any]:
     symbols = [sympy.Symbol(variable, real=True) for variable in variables]
-    return sympy.lambdify(symbols, expression, "mpmath", cse=True, docstring_limit=0)
+    return sympy.lambdify(symbols, as_typed(expression), "mpmath", cse=True, docstring_limit=0)
 
 
 class Mended(Formula):
@@ -56,6 +63,7 @@ class Mended(Formula):
     def __init__(self, formula: Formula, divisors: Sequence[Formula], samples: Floats) -> None:
         vars(self).update(vars(formula))
         self._plain, self._samples = formula, samples
+        self._exact = Formula(as_typed(formula.expression), formula.variables, formula.name)
         self._step = 1e-7 * np.ptp(samples, axis=1).max() * _ASKEW[: len(samples), None]
         self._divisors = [(d, _NEAR * np.nanmax(np.abs(d(*samples)))) for d in divisors]
         self._limits: dict[Wanted, Floats | None] = {}
@@ -73,7 +81,7 @@ class Mended(Formula):
         clean = noise <= _NOISE * np.maximum(size, usual_size) + 100 * usual_noise
         clean &= np.isfinite(size)
         for variables, row, is_clean in zip(wanted, result[:, None], clean, strict=True):
-            with precisely(reduce(Formula.diff, variables, self._plain)) as evaluate:
+            with precisely(reduce(Formula.diff, variables, self._exact)) as evaluate:
                 nudge = [1e-11 * mpmath.mpf(x) for x in self._step[:, 0]]
                 for i in near[~is_clean]:
                     value = evaluate(*(x + dx for x, dx in zip(points[:, i], nudge, strict=True)))

@@ -27,7 +27,7 @@ from ventcel_core.progress import stage
 from ventcel_core.simplex import lattice_points
 
 _ROUND_OFF = 1e-13  # of an eigenvalue of the shifted problem
-_TOO_COARSE = "the error may be as large as the value. Use a finer mesh or a higher degree."
+_TOO_COARSE = "the error may reach the first digit. Use a finer mesh or a higher degree."
 _TOO_SMALL = "beside the higher eigenvalues, round-off cannot tell the value from 0."
 
 

@@ -14,8 +14,10 @@ from ventcel_core.fem.assembly import Form, mass, stiffness
 from ventcel_core.fem.lifts import Lift
 from ventcel_core.fem.space import Space
 from ventcel_core.formulas import constant
+from ventcel_core.formulas.precise import as_typed
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.problems.data import BoundaryOperator, Data, as_data, formula
+from ventcel_core.problems.features import features
 from ventcel_core.problems.sources import Source
 
 _U = "the solution u"
@@ -86,12 +88,12 @@ class Problem(ABC):
             source.note_singularity(space.degree - 1 + (mesh.is_surface and not self._beta))
         return source.load(space, lift, extra_degree, floor)
 
-    def _check_solution(self, degree: int, seams: tuple[str, ...] = ("switch", "pole")) -> None:
-        """Refuse a u that, at such seams, no integrable data explain. Note one unfit for P^k."""
+    def _check_solution(self, degree: int, poles: bool = True) -> None:
+        """Refuse a u that no integrable data explain, and note one too rough for this degree."""
         if self.exact is not None:
             u = Source(self.exact, _U, self.domain, self.is_surface)
-            u.check_derivatives(2, seams)
-            Source(self.exact, _U, self.domain, True).check_derivatives(1 + (self._beta > 0), seams)
+            u.check_derivatives(2, poles)
+            Source(self.exact, _U, self.domain, True).check_derivatives(1 + (self._beta > 0), poles)
             u.note_singularity(degree + 1)
 
     @property
@@ -137,12 +139,16 @@ class Ventcel(Problem):
         """The problem whose solution is the formula u: f and g are derived from it."""
         problem = cls(domain, 0, 0, alpha, beta, kappa)
         exact = problem.exact = formula(u, domain, _U)
-        laplacian = sum(exact.diff(x).diff(x).expression for x in exact.variables)
         kappa = problem.kappa
         reaction = sympy.Integer(int(kappa)) if kappa.is_integer() else sympy.Float(kappa)
-        problem.f = formula(reaction * exact.expression - laplacian, domain, "f")
+        source = exact
+        if any(feature.kind == "pole" for feature in features(exact.expression)):
+            # Rounded constants would leave poles in f where those of u are removable.
+            source, reaction = formula(as_typed(exact.expression), domain, _U), as_typed(reaction)
+        laplacian = sum(source.diff(x).diff(x).expression for x in source.variables)
+        problem.f = formula(reaction * source.expression - laplacian, domain, "f")
         problem.g = BoundaryOperator(domain, exact, problem.alpha, problem.beta, flux=1)
-        problem._check_solution(0, ("switch",))
+        problem._check_solution(0, poles=False)
         return problem
 
     def form(self, space: Space) -> Form:
@@ -171,7 +177,7 @@ class SurfaceProblem(Problem):
         """The problem whose solution is the formula u, restricted to Γ: g is derived from it."""
         exact = formula(u, _checked_domain(domain), _U)
         problem = cls(domain, BoundaryOperator(domain, exact, alpha=1, beta=1, flux=0), exact)
-        problem._check_solution(0, ("switch",))
+        problem._check_solution(0, poles=False)
         return problem
 
     def form(self, space: Space) -> Form:

@@ -16,26 +16,29 @@ from ventcel_core.arrays import Floats
 from ventcel_core.geometry.intervals import enclose
 
 _SPAN = 3.0  # of a phase or an exponent, across a piece that resolves it
+# The change in a divisor across such a piece, over its least size. In space pieces cost far more.
+_RATIO = {2: 2, 3: 8}
 _HIGH_POWER = 12
-_JUMPS = (sympy.sign, sympy.Heaviside, sympy.Piecewise, sympy.atan2)
+_JUMPS = (sympy.sign, sympy.Heaviside, sympy.Piecewise)
 
 
 class Feature(NamedTuple):
     """A part a of a formula, and what happens along with it.
 
     - switch: the formula changes where a = 0, as |a| does.
+    - cut: likewise, on the branch cut of an angle.
     - pole: it is singular where a = 0, and steep near there, as 1/a and √a are.
     - wave: it oscillates with a, as sin a does.
     - front: it is steep where a is small, as tanh a is.
     - growth: it is steep there, and also where a is greatest, as eᵃ is.
     """
 
-    kind: Literal["switch", "pole", "wave", "front", "growth"]
+    kind: Literal["switch", "cut", "pole", "wave", "front", "growth"]
     part: sympy.Expr
 
     @property
     def is_seam(self) -> bool:
-        return self.kind in ("switch", "pole")
+        return self.kind in ("switch", "cut", "pole")
 
 
 @lru_cache(maxsize=64)
@@ -55,7 +58,7 @@ def _of(node: sympy.Basic) -> Iterator[Feature]:
         yield Feature("switch", node.args[0])
     elif name == "atan2":
         y, x = node.args
-        yield Feature("switch", sympy.Max(abs(y), x, evaluate=False))
+        yield Feature("cut", sympy.Max(abs(y), x, evaluate=False))
         yield Feature("pole", x**2 + y**2)
     elif name == "Add":  # an exponential takes over from the other terms, as in 1 + c·eᵃ
         for term in node.args:
@@ -95,24 +98,46 @@ def gauges(found: tuple[Feature, ...], boxes: Floats, peaks: Floats) -> Floats:
     It is infinite on a box that may hold a seam. `boxes` (2, n, count) are given by two corners.
     `peaks` (features,) holds a value that each part is known to reach, and is raised in place.
     """
-    rows = []
-    bounds = enclose([feature.part for feature in found], boxes)
-    for i, ((kind, part), (low, high)) in enumerate(zip(found, bounds, strict=True)):
-        from_zero, width = np.maximum(np.maximum(low, -high), 0), high - low
-        if kind == "switch" or (kind == "pole" and part.has(sympy.exp, sympy.cosh)):
-            gauge = np.where(from_zero == 0, np.inf, 0)  # an exponential has a gauge of its own
-        elif kind == "pole":
-            spread = 2 if boxes.shape[1] == 2 else 8  # in space, pieces multiply much faster
-            gauge = np.where(from_zero == 0, np.inf, width / from_zero / spread)
-        elif kind == "wave":
-            gauge = width / _SPAN
-        else:
-            peaks[i] = np.fmax.reduce(low, initial=peaks[i])
-            distance = np.minimum(from_zero, peaks[i] - high) if kind == "growth" else from_zero
-            # Far down an exponential's tail, a wider piece does no more harm.
-            gauge = np.minimum(width, 200) / _SPAN * np.exp(-np.maximum(distance, 0) / 8)
-            gauge[np.isinf(width) & (gauge > 1)] = np.inf
-        if part.has(*_JUMPS):  # no piece across a jump resolves it
-            gauge[gauge > 1] = np.inf
-        rows.append(gauge)
-    return np.nan_to_num(np.reshape(rows, (len(found), boxes.shape[-1])), nan=0, posinf=np.inf)
+    boxes = np.asarray(boxes, dtype=float)
+    rows, n = np.empty((len(found), boxes.shape[-1])), boxes.shape[1]
+    for i, bounds in enumerate(enclose([feature.part for feature in found], boxes)):
+        feature, peaks[i] = found[i], np.fmax.reduce(bounds[0], initial=peaks[i])
+        rows[i] = _gauge(feature, bounds, peaks[i], n)
+        if feature.part.has(sympy.atan2) and (across := rows[i] > 1).any():
+            # Across its cut an angle takes all values, but continued from either side it does not.
+            sides = enclose(_continued(feature.part), boxes[..., across])
+            worse = np.max([_gauge(feature, side, peaks[i], n) for side in sides], axis=0)
+            rows[i, across] = np.minimum(rows[i, across], worse)
+            across[across] = worse > 1
+            angles = enclose(list(feature.part.atoms(sympy.atan2)), boxes)
+            rows[i, across & (np.ptp(angles, axis=1) > 6).any(axis=0)] = np.inf
+        if feature.part.has(*_JUMPS):  # no piece across a jump resolves it
+            rows[i, rows[i] > 1] = np.inf
+    return rows
+
+
+def _gauge(feature: Feature, bounds: Floats, peak: float, n: int) -> Floats:
+    """The gauge (count,) from `bounds` (2, count) on the feature's part, in dimension n."""
+    low, high = bounds
+    kind, from_zero, width = feature.kind, np.maximum(np.maximum(low, -high), 0), high - low
+    if kind in ("switch", "cut") or (kind == "pole" and feature.part.has(sympy.exp, sympy.cosh)):
+        gauge = np.where(from_zero == 0, np.inf, 0)  # an exponential has a gauge of its own
+    elif kind == "pole":
+        gauge = np.where(from_zero == 0, np.inf, width / from_zero / _RATIO[n])
+    elif kind == "wave":
+        gauge = width / _SPAN
+    else:
+        distance = np.minimum(from_zero, peak - high) if kind == "growth" else from_zero
+        # Far down an exponential's tail, a wider piece does no more harm.
+        gauge = np.minimum(width, 200) / _SPAN * np.exp(-np.maximum(distance, 0) / 8)
+        gauge[np.isinf(width) & (gauge > 1)] = np.inf
+    return np.where(np.isnan(gauge), 0, gauge)
+
+
+@lru_cache(maxsize=64)
+def _continued(part: sympy.Expr) -> list[sympy.Expr]:
+    """The part with its angles continued across their cuts, from above and from below."""
+    return [
+        part.replace(sympy.atan2, lambda y, x, turn=turn: sympy.atan2(-y, -x) + turn)
+        for turn in (sympy.pi, -sympy.pi)
+    ]

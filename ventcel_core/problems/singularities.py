@@ -6,7 +6,7 @@ t^s: s is −1 for 1/x, 0 for a jump or a logarithm, 1 for a kink, and 8 for a s
 
 from collections.abc import Callable
 from functools import partial
-from itertools import product
+from itertools import pairwise, product, takewhile
 from math import comb, inf
 from typing import NamedTuple
 
@@ -17,26 +17,28 @@ import sympy
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import ProjectionError
 from ventcel_core.formulas import Formula
-from ventcel_core.formulas.precise import precisely
+from ventcel_core.formulas.precise import as_typed, precisely
 from ventcel_core.geometry.domain import Domain, remembered
 
 _SAMPLES = 1000
 _STARTS = 24
 _STEPS = 60
 _ORDER = 8
-_SPACINGS = 3e-4, 3e-5  # over the domain's extent
+_SPACINGS = 3e-4, 3e-5, 3e-6, 3e-7, 3e-8  # over the domain's extent
 _MARGIN = 0.03  # the error of a measured exponent
 
 
 class Singularity(NamedTuple):
     """A point (n,) of a seam, at a distance t from which the formula varies as t^exponent.
 
-    The seam has this `codimension` in Ω or Γ. The exponent is infinite if the formula is smooth.
+    The seam has this `codimension` in Ω or Γ. The exponent is infinite if the formula is smooth;
+    `is_rounding` then says that it is so only up to the rounding of its constants.
     """
 
     point: Floats
     exponent: float
     codimension: int
+    is_rounding: bool
 
     def allows(self, derivatives: int) -> bool:
         """Whether so many derivatives of the formula are integrable functions."""
@@ -82,12 +84,23 @@ def singularities(
 
     values = np.abs(formula(*samples.T))
     size, found = float(np.median([0, *values[np.isfinite(values)]])), []
+    jiggled = _jiggled(formula)
+    # If the seam is Γ itself, no line on Γ crosses it.
+    is_gamma = np.abs(part(*samples.T)).max() < 1e-9 * np.abs(part(*samples.T + push)).max()
     for point, codimension in zip(points, codimensions.tolist(), strict=True):
         line = extent * _line(random, domain.dim)
-        exponent = _exponent(formula, point, line, size)
-        if on_boundary and exponent < inf:
-            exponent = min(_exponent(formula, point, line, size, onto), _ORDER)
-        found.append(Singularity(point, exponent, codimension))
+        straight = partial(_difference, formula, point, line, None)
+        exponent, is_rounding = _exponent(straight, size), False
+        if exponent < inf and jiggled:
+            moved = _difference(jiggled, point, line, None, _SPACINGS[1])[0]
+            is_rounding = moved > 10 * straight(_SPACINGS[1])[0]
+        if is_rounding:
+            exponent = inf
+        elif exponent < inf and on_boundary and not is_gamma:
+            exponent = min(
+                _exponent(partial(_difference, formula, point, line, onto), size), _ORDER
+            )
+        found.append(Singularity(point, exponent, codimension, is_rounding))
     return found
 
 
@@ -164,33 +177,49 @@ def _line(random: np.random.Generator, n: int) -> Floats:
     return (np.arange(_ORDER + 1)[:, None] - _ORDER / 2 + 0.37) * along + 0.2 * aside
 
 
-def _exponent(
+def _exponent(differences: Callable[[float], tuple[float, float]], size: float) -> float:
+    """The s with which `differences` shrink with their spacing; infinite for a smooth formula.
+
+    They come with the largest value that entered them. `size` is the formula's usual size.
+    """
+    (coarse, _), (fine, largest) = map(differences, _SPACINGS[:2])
+    size = max(size, largest)
+    if not np.isfinite(coarse + fine):
+        return 1.0  # it has no value on one side of the seam, which quadrature will find
+    if fine <= 1e-80 * size or coarse > 10 ** (_ORDER - 0.5) * fine:
+        return inf
+    exponent = float(np.log10(coarse / fine + 1e-300))
+    if fine < 1e-13 * size:  # a jump or kink no larger than the rounding of a constant
+        return max(exponent, 2.5)
+    # A second seam nearby spoils the wide spacings, and the point's own error the narrow ones.
+    ladder = [coarse, fine, *(differences(spacing)[0] for spacing in _SPACINGS[2:])]
+    slopes = -np.diff(np.log10([*takewhile(lambda d: 1e-13 * size <= d < inf, ladder)]))
+    steady = [b for a, b in pairwise(slopes) if abs(a - b) < _MARGIN and b < _ORDER - 0.5]
+    return float(steady[-1]) if steady else max(exponent, 0)
+
+
+def _difference(
     formula: Formula,
     point: Floats,
     line: Floats,
-    size: float,
-    onto: Callable[[Floats], Floats] | None = None,
-) -> float:
-    """The s with which differences along `line` shrink; infinite for a smooth formula."""
+    onto: Callable[[Floats], Floats] | None,
+    spacing: float,
+) -> tuple[float, float]:
+    """The size of the eighth difference on `point` + `spacing` · `line`, and of its values."""
     weights = [(-1) ** j * comb(_ORDER, j) for j in range(_ORDER + 1)]
-    differences = []
     with precisely(formula) as evaluate:
-        for spacing in _SPACINGS:
-            if onto:
-                stencil = [list(map(mpmath.mpf, x)) for x in onto(point + spacing * line)]
-            else:  # equispaced to all digits
-                first, step = (mpmath.matrix(spacing * x) for x in (line[0], line[1] - line[0]))
-                stencil = [mpmath.matrix(point) + first + j * step for j in range(_ORDER + 1)]
-            values = [evaluate(*x) for x in stencil]
-            differences.append(abs(mpmath.fdot(weights, values)))
-        coarse, fine = differences
-        size = max(size, *map(abs, values))
-        if not mpmath.isfinite(coarse + fine):
-            return 1.0  # it has no value on one side of the seam, which quadrature will find
-        if fine <= 1e-80 * size:
-            return inf
-        exponent = float(mpmath.log10(coarse / fine))
-    if exponent > _ORDER - 0.5:
-        return inf
-    # A jump or a kink no larger than the rounding of the formula's constants is not meant.
-    return max(exponent, 2.5) if fine < 1e-13 * size else exponent
+        if onto:
+            stencil = [list(map(mpmath.mpf, x)) for x in onto(point + spacing * line)]
+        else:  # equispaced to all digits
+            first, step = (mpmath.matrix(spacing * x) for x in (line[0], line[1] - line[0]))
+            stencil = [mpmath.matrix(point) + first + j * step for j in range(_ORDER + 1)]
+        values = [evaluate(*x) for x in stencil]
+        return float(abs(mpmath.fdot(weights, values))), float(max(map(abs, values)))
+
+
+def _jiggled(formula: Formula) -> Formula | None:
+    """The formula with its inexact constants changed by a few hundred roundings, if it has any."""
+    expression, random = as_typed(formula.expression), np.random.default_rng(0)
+    inexact = sorted(c for c in expression.atoms(sympy.Rational) if max(abs(c.p), c.q) > 10**12)
+    changes = {c: c + c * int(random.integers(100, 999)) / 10**16 for c in inexact}
+    return Formula(expression.xreplace(changes), formula.variables) if changes else None

@@ -25,7 +25,9 @@ from ventcel_core.problems.sources import Source
 from ventcel_core.progress import stage
 from ventcel_core.simplex import checked_degree
 
-_LEVERAGE = 100  # by how much the load may cancel before its sum is computed with more care
+# By how much the load may cancel before its sum is computed with more care. That is less if the
+# constants have far less energy than other functions, since the mean then dwarfs the other errors.
+_LEVERAGE = {False: 100, True: 2}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,8 +168,9 @@ def solve(
         rename(f"solving for {system.space.size:,} unknowns")
         solver = LinearSolver(system.space, matrices)
         values, iterations = solver.solve(system.load), solver.iterations
-        level = solver.level(system.load)
-        if level > _LEVERAGE * np.abs(values).max():
+        level, straight = solver.level(system.load), system.space.mesh.straight
+        is_weak = matrices.row_sums.sum() < straight.domain.extent ** (straight.cell_dim - 2) / 2
+        if level > _LEVERAGE[bool(is_weak)] * np.abs(values).max():
             values = _solve_with_cancellation(system, solver, extra_degree)
         leverage = level / (float(np.abs(values).max()) or np.inf)
         seconds = {"assemble": assembled - start, "solve": perf_counter() - assembled}

@@ -17,6 +17,7 @@ from ventcel_core.fem.space import Space
 from ventcel_core.fem.subdivision import MAX_DEPTH, Goal, Subdivided, subdivide
 from ventcel_core.formulas import Formula
 from ventcel_core.formulas.precise import Mended
+from ventcel_core.geometry.boundary import BoundaryFormula
 from ventcel_core.geometry.domain import Domain, remembered
 from ventcel_core.notes import note, place
 from ventcel_core.problems.data import BoundaryOperator, Data
@@ -34,16 +35,23 @@ class Source:
     def __init__(self, data: Data, name: str, domain: Domain, on_boundary: bool) -> None:
         self._data, self._name, self._domain = data, name, domain
         self._singular: list[tuple[Feature, Singularity]] = []
-        self._features: tuple[Feature, ...] | None = None
+        self._features: tuple[Feature, ...] = ()
+        self._is_opaque = not isinstance(data, Formula | BoundaryOperator)
+        if isinstance(data, BoundaryFormula):  # intervals know nothing of the normal
+            self._features = tuple(filter(_is_of_position, features(data.formula.expression)))
         formula = data.u if isinstance(data, BoundaryOperator) else data
         if not isinstance(formula, Formula):
             return
         seams = _seams(formula.expression, domain, on_boundary)
         self._singular = [(s, at) for s in seams for at in seams[s] if at.exponent < inf]
-        removable = {s for s in seams if s.kind == "pole"} - {s for s, _ in self._singular}
+        # A switch that is smooth where it was probed may still act elsewhere.
+        removable = {s for s in seams if s.kind != "switch"} - {s for s, _ in self._singular}
         self._features = tuple(f for f in features(formula.expression) if f not in removable)
-        if removable:
-            mended = _mended(formula, frozenset(removable), domain, on_boundary)
+        poles = {
+            s for s in removable if s.kind == "pole" and not any(p.is_rounding for p in seams[s])
+        }
+        if poles:
+            mended = _mended(formula, frozenset(poles), domain, on_boundary)
             self._data = replace(data, u=mended) if isinstance(data, BoundaryOperator) else mended
 
     def check_integrable(self) -> None:
@@ -52,10 +60,10 @@ class Source:
             if not at.allows(0):
                 raise self._not_integrable(at.point)
 
-    def check_derivatives(self, order: int, seams: tuple[str, ...]) -> None:
-        """Refuse a solution whose derivatives of this order, at such seams, are no functions."""
+    def check_derivatives(self, order: int, poles: bool) -> None:
+        """Refuse a solution whose derivatives of this order are no functions; at `poles` too."""
         for seam, at in self._singular:
-            if seam.kind in seams and not at.allows(order):
+            if (poles or seam.kind != "pole") and not at.allows(order):
                 fault = "has a kink" if at.exponent > 0.1 else "jumps"
                 fault += " or is not finite" * (fault == "jumps" and seam.kind == "pole")
                 raise InputError(
@@ -75,22 +83,20 @@ class Source:
 
         Integrals that sum to far less than `floor` are rounding, and need not converge.
         """
-        sample, roughness = self.values, self._roughness()
-        if isinstance(roughness, FromValues):
-            sample = roughness.sample
+        roughness = (FromValues if self._is_opaque else FromFormula)(self.values, self._features)
         best = (space.mesh.straight.diameter / self._domain.extent) ** (space.degree + 1)
-        negligible = float(np.clip(best, 1e-11, 1e-2))
+        allowed = float(np.clip(best, 1e-11, 1e-2))
+        goal = Goal(min(allowed, 1e-4) / 100, allowed * (extra_degree <= 0), floor)
 
         def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
-            goal = Goal(min(negligible, 1e-4) / 100, floor)
             result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
-            has_seam = bool(self._singular) or (self._features is None and result.stays_rough)
-            if self._features is None and result.depth == MAX_DEPTH and result.doubt > 0.05:
+            has_seam = bool(self._singular) or (self._is_opaque and result.stays_rough)
+            if self._is_opaque and result.depth == MAX_DEPTH and result.doubt > 0.05:
                 raise self._not_integrable(result.point)
             # The doubt sums absolute values, and so overstates what the solution feels.
-            if result.doubt > min(10 * negligible, 1e-4):
+            if result.doubt > (min(10 * allowed, 1e-4) if has_seam else allowed):
                 self._note_doubt(result, "its")
-            elif has_seam and self._features is None:
+            elif has_seam and self._is_opaque:
                 self._note(f"seems not to be smooth near {{}}, {_SLOWER}.", result, **_IRREGULAR)
             elif not has_seam and result.change > 0.1:
                 self._note(
@@ -98,23 +104,26 @@ class Source:
                     "but the solution there is not resolved. Refine the mesh.",
                     result,
                 )
-            return result.values if has_seam else result.unless_negligible(negligible)
+            return (
+                result.plain if result.change < goal.negligible * (not has_seam) else result.values
+            )
 
-        return load(space, sample, lift, extra_degree, integrate)
+        return load(space, roughness.sample, lift, extra_degree, integrate)
 
     def errors(self, field: Field, extra_degree: int) -> dict[str, Floats]:
         """The norms of this solution less `field`, by cell."""
-        u, goal = self._data, Goal(tolerance=1e-4)
+        u, goal = self._data, Goal(1e-4, negligible=1e-2 * (not self._singular))
         assert isinstance(u, Formula)
 
         def reference(positions: Floats) -> tuple[Floats, Floats]:
             return u.value_and_gradient(*positions)
 
         def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
-            result = subdivide(cell_map, degree, prepare, self._roughness(), goal, self._refuse)
+            roughness = FromFormula(self.values, self._features)
+            result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
             if result.doubt > 100 * goal.tolerance:
                 self._note_doubt(result, "the error's")
-            return result.values if self._singular else result.unless_negligible(1e-2)
+            return result.plain if result.change < goal.negligible else result.values
 
         return field.cell_norms(reference, reference, extra_degree, integrate)
 
@@ -122,11 +131,8 @@ class Source:
         """The data at `positions` (n, ...), shape (...)."""
         return self._data(*positions)
 
-    def _roughness(self) -> FromFormula | FromValues:
-        return FromValues(self.values) if self._features is None else FromFormula(self._features)
-
     def _note(self, predicate: str, result: Subdivided, **kind: bool) -> None:
-        where = place(result.point, 1e-3 * self._domain.extent, digits=2)
+        where = place(result.point, 1e-2 * self._domain.extent)
         note(f"{_capital(self._name)} {predicate.format(where)}", **kind)
 
     def _note_doubt(self, result: Subdivided, whose: str) -> None:
@@ -137,7 +143,7 @@ class Source:
     def _not_integrable(self, point: Floats) -> InputError:
         return InputError(
             f"The value of {self._name} is not finite at {self._place(point)}, and grows too fast "
-            "there to be integrated. Look for a division by zero."
+            "there for its integral to converge. Look for a division by zero."
         )
 
     def _refuse(self, positions: Floats) -> NoReturn:
@@ -152,7 +158,7 @@ class Source:
         )
 
     def _place(self, point: Floats) -> str:
-        return place(point, 1e-6 * self._domain.extent)
+        return place(point, 1e-4 * self._domain.extent)
 
 
 @remembered
@@ -177,6 +183,10 @@ def _seams(
 def _mended(u: Formula, poles: frozenset[Feature], domain: Domain, on_boundary: bool) -> Formula:
     divisors = [Formula(pole.part, u.variables) for pole in poles]
     return Mended(u, divisors, sample_points(domain, on_boundary).T)
+
+
+def _is_of_position(feature: Feature) -> bool:
+    return all(symbol.name in "xyz" for symbol in feature.part.free_symbols)
 
 
 def _capital(name: str) -> str:

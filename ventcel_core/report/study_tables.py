@@ -62,7 +62,7 @@ def rate_table(study: Study, norms: Sequence[str] | None, beside: str | None) ->
     legends = {
         legend: any(cell.note is not None for cell in every),
         UNSETTLED_LEGEND: any(cell.mark for cell in every),
-        "That takes three meshes whose errors stand clear of round-off.": 1 in slopes,
+        "To settle, a rate needs three errors that stand clear of round-off.": 1 in slopes,
         "A dash: fewer than two errors stand clear of round-off.": 0 in slopes,
     }
     notes = [text for text, applies in legends.items() if applies] + study.remarks
