@@ -41,6 +41,12 @@ class Space:
         return Space(boundary, self.degree, dofs, self.size)
 
     @property
+    def best_error(self) -> float:
+        """(h/L)^(k+1): the relative error to expect of a function as smooth as the domain."""
+        straight = self.mesh.straight
+        return float((straight.diameter / straight.domain.extent) ** (self.degree + 1))
+
+    @property
     def nodes(self) -> Floats:
         """Where each unknown sits on the curved mesh, shape (size, dim)."""
         straight = self.mesh.straight

@@ -194,7 +194,7 @@ def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree:
     noise = float(np.max(errors / np.where(sizes, np.abs(sizes), 1))) + 1e-15
     values = solver.solve(finest, noise)
     doubt = noise * np.abs(solver.solve(np.abs(finest))).max()
-    if doubt > 1e-8 * np.abs(values).max():
+    if doubt > max(system.space.best_error / 100, 1e-8) * np.abs(values).max():
         note(
             f"The solution's mean is uncertain by about {doubt:.0e}: the data's integrals nearly "
             "cancel, and alpha and kappa are too small beside them to fix it."

@@ -84,8 +84,7 @@ class Source:
         Integrals that sum to far less than `floor` are rounding, and need not converge.
         """
         roughness = (FromValues if self._is_opaque else FromFormula)(self.values, self._features)
-        best = (space.mesh.straight.diameter / self._domain.extent) ** (space.degree + 1)
-        allowed = float(np.clip(best, 1e-11, 1e-2))
+        allowed = float(np.clip(space.best_error, 1e-11, 1e-2))
         goal = Goal(min(allowed, 1e-4) / 100, allowed * (extra_degree <= 0), floor)
 
         def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
