@@ -44,20 +44,20 @@ class Constants:
     def fitted(self, totals: Floats, rest: Floats) -> tuple[Floats, Floats]:
         """Z c and A Z c, for the c with Zᵀ A (Z c + rest) = totals."""
         c = self._inverse @ (totals - _products(self._images, rest))
-        return c @ self._basis, c @ self._images
+        return self._basis.T.dot(c), self._images.T.dot(c)
 
     def coupling(self, rest: Floats) -> Floats:
         """A Z (ZᵀA Z)⁻¹ ZᵀA rest: what A loses when c is eliminated."""
-        return np.asarray((self._inverse @ (self._images @ rest)) @ self._images)
+        return np.asarray(self._images.T.dot(self._inverse @ self._images.dot(rest)))
 
     def pin(self, values: Floats) -> Floats:
         """Subtract, in place, the Z c that makes the values vanish at the pins."""
-        values -= (self._from_pins @ values[self._pins]) @ self._basis
+        values -= self._basis.T.dot(self._from_pins @ values[self._pins])
         return values
 
     def balance(self, load: Floats) -> Floats:
         """The transpose of `pin`: change the load at the pins, in place, to have no totals."""
-        load[self._pins] -= (self._basis @ load) @ self._from_pins
+        load[self._pins] -= self._basis.dot(load) @ self._from_pins
         return load
 
 

@@ -16,6 +16,7 @@ from ventcel_core.simplex import lagrange, lattice_points
 
 _BULGE = 0.25  # how far a lifted cell may leave the box of its vertices, over that box's size
 _ALARM = 3  # the usual rules cope with features that are up to so many times too steep
+_GRID = 12
 _INSET = 1e-6  # probes lie just inside a piece, since a jump along its side needs no splitting
 _FEW_CELLS = 100  # too few to tell what is usual
 _FIT = 4  # the degree of the polynomial that a smooth function must resemble on a piece
@@ -39,7 +40,7 @@ class FromFormula:
 
     def first_pass(self, cell_map: CellMap, degree: int, prepare: Prepare) -> tuple[Floats, Floats]:
         mesh, values = cell_map.mesh.straight, cell_map.integrate(degree, prepare)
-        if _is_mild(self._features, mesh.domain):
+        if not self._features or _is_mild(self._features, mesh.domain, mesh.diameter):
             return values, np.zeros((len(self._features), len(values)))
         boxes = _boxes(mesh.vertices.T[:, mesh.cells.T], _BULGE * (mesh.contacts >= 2))
         found = gauges(self._features, boxes, self._peaks)
@@ -54,10 +55,13 @@ class FromFormula:
 
 
 @remembered
-def _is_mild(features: tuple[Feature, ...], domain: Domain) -> bool:
-    """Whether even a cell as large as the domain would raise no alarm."""
-    peaks = np.full(len(features), -np.inf)
-    return gauges(features, np.atleast_3d(domain.bounds), peaks).max(initial=0) <= _ALARM
+def _is_mild(features: tuple[Feature, ...], domain: Domain, diameter: float) -> bool:
+    """Whether a coarse grid of boxes, wide enough that each cell lies in one, raises no alarm."""
+    lower, upper = np.atleast_3d(domain.bounds)
+    step, margin = (upper - lower) / _GRID, (0.5 + _BULGE) * diameter
+    corners = lower + step * np.indices((_GRID,) * domain.dim).reshape(domain.dim, -1)
+    boxes = np.array([corners - margin, corners + step + margin])
+    return gauges(features, boxes, np.full(len(features), -np.inf)).max() <= _ALARM
 
 
 def _boxes(points: Floats, bulge: np.ndarray | float) -> Floats:
@@ -104,7 +108,9 @@ class FromValues(FromFormula):
         values, known = super().first_pass(cell_map, degree, watching)
         size = self._size = float(np.abs(at_vertices).max())
         spread, h = _spread(mesh, at_vertices), mesh.diameter / mesh.domain.extent
-        usual = np.full(len(values), max(30 * np.quantile(spread, 0.25), h ** (fit + 1) * size))
+        usual = np.full(
+            len(values), max(30 * np.sort(spread)[len(spread) // 4], h ** (fit + 1) * size)
+        )
         if cell_map.mesh.order < fit:  # a smooth function is no nearer a polynomial than the lift
             usual[: mesh.count_touching(1)] += (2 * h) ** (cell_map.mesh.order + 1) * size
         unusual = spread[mesh.cells.T].max(axis=0) > np.clip(usual, 1e-12 * size, 0.05 * size)
