@@ -15,10 +15,10 @@ import numpy as np
 import sympy
 
 from ventcel_core.arrays import Floats
-from ventcel_core.exceptions import ProjectionError
 from ventcel_core.formulas import Formula
 from ventcel_core.formulas.precise import as_typed, precisely
 from ventcel_core.geometry.domain import Domain, remembered
+from ventcel_core.mesh.checks import closest_or_nan
 
 _SAMPLES = 1000
 _STARTS = 24
@@ -118,11 +118,8 @@ def _closest(domain: Domain, points: Floats) -> Floats:
     """b(x) for `points` (..., n), and nan where there is none."""
     flat = points.reshape(-1, domain.dim)
     closest, known = np.full(flat.shape, np.nan), np.isfinite(flat).all(axis=1)
-    try:
-        closest[known] = domain.project(flat[known]) if known.any() else np.nan
-    except ProjectionError:
-        if len(flat) > 1:
-            closest = np.vstack([_closest(domain, half) for half in np.array_split(flat, 2)])
+    if known.any():
+        closest[known] = closest_or_nan(domain, flat[known])
     return closest.reshape(points.shape)
 
 

@@ -5,10 +5,10 @@ from numbers import Integral
 
 import numpy as np
 
-from ventcel_core.arrays import Floats
-from ventcel_core.exceptions import InputError, ProjectionError
+from ventcel_core.exceptions import InputError
 from ventcel_core.fem.lifts import Lift, as_lift
 from ventcel_core.geometry.domain import Domain, remembered
+from ventcel_core.mesh.checks import closest_or_nan
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.study.run import NORMS
 
@@ -89,19 +89,10 @@ def is_round(domain: Domain) -> bool:
     """Whether Γ is made of circles or spheres: small steps along it leave the curvature alone."""
     random = np.random.default_rng(0)
     lower, upper = domain.bounds
-    points = _closest(domain, random.uniform(lower, upper, (64, domain.dim)))
+    points = closest_or_nan(domain, random.uniform(lower, upper, (64, domain.dim)))
+    points = points[~np.isnan(points[:, 0])]
     curvature = domain.curvature(points)
     scale = np.maximum(np.abs(curvature), 1 / np.max(upper - lower))
     steps = 1e-3 * random.standard_normal(points.shape) / scale[:, None]
     change = domain.curvature(domain.project(points + steps)) - curvature
     return len(points) > 0 and bool(np.all(np.abs(change) <= 1e-9 * scale))
-
-
-def _closest(domain: Domain, points: Floats) -> Floats:
-    """The closest points on Γ, leaving out the points that have none."""
-    try:
-        return domain.project(points)
-    except ProjectionError:
-        if len(points) == 1:
-            return points[:0]
-        return np.concatenate([_closest(domain, half) for half in np.array_split(points, 2)])
