@@ -55,10 +55,8 @@ def singularities(
 ) -> list[Singularity]:
     """Some zeros of `seam` on Γ, or else in Ω and on Γ. The search may miss a short stretch."""
     random, extent = np.random.default_rng(0), domain.extent
-    part, samples = (
-        Formula(seam, formula.variables, formula.name),
-        sample_points(domain, on_boundary),
-    )
+    part = Formula(seam, formula.variables, formula.name)
+    samples = sample_points(domain, on_boundary)
     onto = partial(_closest, domain) if on_boundary else np.asarray
 
     def zeros(starts: Floats) -> Floats:
@@ -97,9 +95,8 @@ def singularities(
         if is_rounding:
             exponent = inf
         elif exponent < inf and on_boundary and not is_gamma:
-            exponent = min(
-                _exponent(partial(_difference, formula, point, line, onto), size), _ORDER
-            )
+            along_gamma = partial(_difference, formula, point, line, onto)
+            exponent = min(_exponent(along_gamma, size), _ORDER)
         found.append(Singularity(point, exponent, codimension, is_rounding))
     return found
 

@@ -222,8 +222,9 @@ def checked_mesh(mesh: CurvedMesh, degree: int, *, surface: bool) -> CurvedMesh:
         )
     if mesh.straight.is_surface and not surface:
         raise InputError(
-            "This mesh covers only the boundary, and the Ventcel problem and its eigenvalues "
-            "need the domain's inside too. Make or read the mesh without surface=True."
+            "This mesh covers only the boundary. The Ventcel problem and its eigenvalues need one "
+            "that fills the domain, and those of the surface alone are not computed. Leave out "
+            "surface=True; or, for a file, have the mesher save the inner cells too."
         )
     if not mesh.follows_boundary:
         note(mesh.notes[-1], irregular=True)
