@@ -10,7 +10,7 @@ import pytest
 from ventcel_core import InputError, SolveError
 from ventcel_core.book import build_book
 from ventcel_core.book.build import publish
-from ventcel_core.book.execute import share_machine
+from ventcel_core.book.execute import run_notebooks, share_machine
 
 JUPYTER_BOOK = [
     sys.executable,
@@ -159,3 +159,16 @@ def test_eight_cores_are_shared_within_memory(
     count, limits = share_machine(asked, notebooks)
     assert (count, limits["OPENBLAS_NUM_THREADS"]) == (jobs, str(threads))
     assert count * float(limits["VENTCEL_MAX_MEMORY"]) == pytest.approx(gigabytes)
+
+
+def test_a_kernel_that_dies_at_its_start_is_started_again(tiny_book, tmp_path):
+    tiny_book("once", "", "answer = 1", "print(6 * 7)")
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "if 'ipykernel_launcher' in sys.orig_argv and not os.path.exists('died'):\n"
+        "    os.mkdir('died')\n"
+        "    os._exit(1)\n"
+    )
+    path = Path("notebooks/once.ipynb").absolute()
+    run_notebooks({path: {}}, 1, {"PYTHONPATH": str(tmp_path)})
+    assert Path("notebooks/died").exists() and r'"42\n"' in path.read_text()

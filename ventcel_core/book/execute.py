@@ -53,7 +53,7 @@ def run_notebooks(
     # The slow ones start first, so that none of them is left to run alone at the end.
     waiting = sorted(notebooks, key=lambda path: not _is_slow(path))
     running: dict[Path, tuple[subprocess.Popen[bytes], float]] = {}
-    seconds, failures = {}, []
+    seconds, failures, retried = {}, [], set()
     with tempfile.TemporaryDirectory() as scratch, stage("starting") as rename:
         environment = {**os.environ, **kernel_environment(Path(scratch)), **limits, **variables}
         logs = {path: Path(scratch, f"{i}.log") for i, path in enumerate(notebooks)}
@@ -67,6 +67,11 @@ def run_notebooks(
                 time.sleep(0.05)
                 for path in [p for p in running if running[p][0].poll() is not None]:
                     process, start = running.pop(path)
+                    # A kernel dies at its start if another process has just taken one of its ports.
+                    if process.returncode and _never_started(logs[path]) and path not in retried:
+                        retried.add(path)
+                        waiting.insert(0, path)
+                        continue
                     seconds[path] = time.monotonic() - start
                     if process.returncode:
                         failures.append(_failure(path, logs[path]))
@@ -107,6 +112,10 @@ def _start(
         )
 
 
+def _never_started(log: Path) -> bool:
+    return b"Kernel died before replying" in log.read_bytes()
+
+
 def _failure(path: Path, log: Path) -> str:
     """The cell that raised and its error, or papermill's last words if the kernel died."""
     for cell in read_notebook(path).cells:
@@ -120,4 +129,5 @@ def _failure(path: Path, log: Path) -> str:
                     f"    {line}\n{output.ename}: {output.evalue}"
                 )
     last = log.read_text(errors="replace").strip().rpartition("\n")[2]
-    return f"The notebook {path.stem} stopped, perhaps for lack of memory: {last}"
+    cause = "did not start, twice" if _never_started(log) else "stopped, perhaps for lack of memory"
+    return f"The notebook {path.stem} {cause}: {last}"
