@@ -23,7 +23,8 @@ def predicted_degrees(study):
         (Ventcel.from_solution(Disk(), "sinh(r)/r"), [1, 2, 3]),
         (Ventcel(Disk(), 0, "sign(y)"), [1]),
         (Ventcel(Disk(), 0, "sign(y)", beta=0), []),
-        (Ventcel(Disk(), 0, lambda x, y: y > 0.3), []),
+        (Ventcel(Disk(), 0, lambda x, y: y > 0.3), [1]),
+        (Ventcel(Disk(), lambda x, y: (x * x + y * y) ** -0.5, 0), []),
     ],
 )
 def test_predictions_stop_at_the_degree_that_the_smoothness_allows(problem, degrees, tmp_path):

@@ -84,9 +84,12 @@ class Problem(ABC):
         source = Source(data, name, self.domain, mesh.is_surface)
         if not isinstance(data, BoundaryOperator):
             source.check_integrable()
-        if self.exact is None:  # u has two more derivatives than the data; with β = 0, than g one
-            source.note_singularity(space.degree - 1 + (mesh.is_surface and not self._beta))
-        return source.load(space, lift, extra_degree, floor)
+        # P^k needs k + 1 derivatives of u. It has two more than the data, or one more than g
+        # if β = 0.
+        derivatives = space.degree - 1 + (mesh.is_surface and not self._beta)
+        if self.exact is None:
+            source.note_singularity(derivatives)
+        return source.load(space, lift, extra_degree, floor, derivatives)
 
     def _check_solution(self, degree: int, poles: bool = True) -> None:
         """Refuse a u that no integrable data explain, and note one too rough for this degree."""

@@ -83,6 +83,7 @@ class FromValues(FromFormula):
     def __init__(self, function: Callable[[Floats], Floats], features: tuple[Feature, ...]) -> None:
         super().__init__(function, features)
         self._latest, self._size = threading.local(), 0.0
+        self.is_bounded = True  # as far as the probes have seen
 
     def sample(self, positions: Floats) -> Floats:
         self._latest.values = self._function(positions)
@@ -139,6 +140,7 @@ class FromValues(FromFormula):
         values = self._function(positions)
         defined = np.isfinite(values)
         values = np.where(defined, values, 0)
+        self.is_bounded &= bool(np.abs(values).max() <= 10 * self._size)
         misfit = np.abs(values @ _misfit(positions.shape[2])).max(axis=1)
         local, overall = misfit / (np.ptp(values, axis=1) + 1e-300), misfit / (self._size + 1e-300)
         gauge = np.where((local > 1e-4) & (overall > 1e-12), 2 + np.minimum(overall, 1), 0)

@@ -78,10 +78,13 @@ class Source:
             where = self._place(min(found, key=lambda at: round(at.exponent, 1)).point)
             note(f"{_capital(self._name)} is not smooth at {where}, {_SLOWER}.", **_IRREGULAR)
 
-    def load(self, space: Space, lift: Lift, extra_degree: int, floor: float = 0.0) -> Floats:
+    def load(
+        self, space: Space, lift: Lift, extra_degree: int, floor: float, derivatives: int
+    ) -> Floats:
         """∫ v · data for each basis function v, well within the error that the space allows.
 
-        Integrals that sum to far less than `floor` are rounding, and need not converge.
+        Integrals that sum to far less than `floor` are rounding, and need not converge. Data that
+        is known by its values is noted if it seems to lack so many bounded `derivatives`.
         """
         roughness = (FromValues if self._is_opaque else FromFormula)(self.values, self._features)
         allowed = float(np.clip(space.best_error, 1e-11, 1e-2))
@@ -94,10 +97,12 @@ class Source:
                 raise self._not_integrable(result.point)
             # The doubt sums absolute values, and so overstates what the solution feels.
             if result.doubt > (min(10 * allowed, 1e-4) if has_seam else allowed):
-                self._note_doubt(result, "its")
-            elif has_seam and self._is_opaque:
-                self._note(f"seems not to be smooth near {{}}, {_SLOWER}.", result, **_IRREGULAR)
-            elif not has_seam and result.change > 0.1:
+                self._note_doubt(result, "its", irregular=result.doubt > allowed)
+            if has_seam and isinstance(roughness, FromValues):
+                if derivatives or not roughness.is_bounded:
+                    text = f"seems not to be smooth near {{}}, {_SLOWER}."
+                    self._note(text, result, **_IRREGULAR)
+            elif not has_seam and result.change > 0.1 and result.doubt <= allowed:
                 self._note(
                     "varies near {} on a scale finer than the cells. Its integrals are accurate, "
                     "but the solution there is not resolved. Refine the mesh.",
@@ -121,7 +126,7 @@ class Source:
             roughness = FromFormula(self.values, self._features)
             result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
             if result.doubt > 100 * goal.tolerance:
-                self._note_doubt(result, "the error's")
+                self._note_doubt(result, "the error's", irregular=True)
             return result.plain if result.change < goal.negligible else result.values
 
         return field.cell_norms(reference, reference, extra_degree, integrate)
@@ -134,10 +139,10 @@ class Source:
         where = place(result.point, 1e-2 * self._domain.extent)
         note(f"{_capital(self._name)} {predicate.format(where)}", **kind)
 
-    def _note_doubt(self, result: Subdivided, whose: str) -> None:
+    def _note_doubt(self, result: Subdivided, whose: str, irregular: bool) -> None:
         off = f"off by {result.doubt:.0e} of their size" if result.doubt < 0.5 else "far off"
         text = f"is too rough near {{}} for {whose} integrals to converge. They may be {off}."
-        self._note(text, result, irregular=True)
+        self._note(text, result, irregular=irregular)
 
     def _not_integrable(self, point: Floats) -> InputError:
         return InputError(
