@@ -21,6 +21,7 @@ dependencies:
   - pyyaml>=6
   - scipy>=1.15
   - sympy>=1.13
+  - mpmath>=1.3
   - threadpoolctl>=3.5
   - pip
   - pip:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.fem.maps import mesh_map
+from ventcel_core.geometry.domain import width
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.mesh.topology import entities
 from ventcel_core.simplex import checked_degree, facet_nodes, lattice_points
@@ -44,7 +45,7 @@ class Space:
     def best_error(self) -> float:
         """(h/L)^(k+1): the relative error to expect of a function as smooth as the domain."""
         straight = self.mesh.straight
-        return float((straight.diameter / straight.domain.extent) ** (self.degree + 1))
+        return float((straight.diameter / width(straight.domain)) ** (self.degree + 1))
 
     @property
     def nodes(self) -> Floats:
@@ -65,10 +66,10 @@ def numbered_space(mesh: CurvedMesh, degree: int) -> Space:
     """Number the nodes. Cells list their vertices in ascending order, so neighbours agree."""
     cells, size = mesh.straight.cells, len(mesh.straight.vertices)
     columns = [cells]
-    for width in range(2, min(cells.shape[1], degree) + 1):
-        is_cell = width == cells.shape[1]
-        of_cell = np.arange(len(cells))[:, None] if is_cell else entities(cells, width)[1]
-        inside = comb(degree - 1, width - 1)
+    for corners in range(2, min(cells.shape[1], degree) + 1):
+        is_cell = corners == cells.shape[1]
+        of_cell = np.arange(len(cells))[:, None] if is_cell else entities(cells, corners)[1]
+        inside = comb(degree - 1, corners - 1)
         dofs = size + inside * of_cell[..., None] + np.arange(inside)
         columns.append(dofs.reshape(len(cells), -1))
         size = int(dofs.max()) + 1

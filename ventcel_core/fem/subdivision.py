@@ -232,7 +232,7 @@ class _Splitter:
         some = np.flatnonzero(chosen)[:: np.count_nonzero(chosen) // 1000 + 1]
         seen, probed = (self.roughness.sample(at[:, some]) for at in (level.points, level.probes))
         excess = np.abs(probed - seen.mean(axis=1, keepdims=True)).max(axis=1)
-        usual = 100 * np.ptp(seen, axis=1) + 1e-6 * np.nanmax(np.abs([*seen.flat, *probed.flat]))
+        usual = 100 * np.ptp(seen, axis=1) + 1e-6 * np.nanmax(np.abs(np.hstack([seen, probed])))
         return bool(np.mean(excess > usual) > 0.05)
 
     def _examine(self, pieces: Pieces, depth: int) -> _Level:

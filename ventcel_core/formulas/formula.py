@@ -69,30 +69,26 @@ class Formula:
 
     def __call__(self, *coordinates: ArrayLike) -> Floats:
         """The values, shape (...)."""
-        return self._evaluate(((),), coordinates)[0, ...]
+        return self.derivatives(((),), *coordinates)[0, ...]
 
     def gradient(self, *coordinates: ArrayLike) -> Floats:
         """The first derivatives, shape (n, ...)."""
-        return self._evaluate(tuple((v,) for v in self.variables), coordinates)
+        return self.derivatives(tuple((v,) for v in self.variables), *coordinates)
 
     def value_and_gradient(self, *coordinates: ArrayLike) -> tuple[Floats, Floats]:
         """Both at once, computing what they share only once."""
-        both = self._evaluate(((), *((v,) for v in self.variables)), coordinates)
+        both = self.derivatives(((), *((v,) for v in self.variables)), *coordinates)
         return both[0, ...], both[1:]
 
     def hessian(self, *coordinates: ArrayLike) -> Floats:
         """The second derivatives, shape (n, n, ...)."""
         pairs = tuple((min(a, b), max(a, b)) for a in self.variables for b in self.variables)
-        entries, n = self._evaluate(pairs, coordinates), len(self.variables)
+        entries, n = self.derivatives(pairs, *coordinates), len(self.variables)
         return entries.reshape(n, n, *entries.shape[1:])
 
     def derivatives(self, wanted: Sequence[tuple[str, ...]], *coordinates: ArrayLike) -> Floats:
         """One row for each list of variables to differentiate by, shape (len(wanted), ...)."""
-        return self._evaluate(tuple(wanted), coordinates)
-
-    def _evaluate(
-        self, wanted: tuple[tuple[str, ...], ...], coordinates: Sequence[ArrayLike]
-    ) -> Floats:
+        wanted = tuple(wanted)
         if wanted not in self._compiled:
             with _COMPILING:
                 if wanted not in self._compiled:

@@ -17,7 +17,7 @@ from ventcel_core.formulas.formula import Formula
 _DIGITS = 120
 _NEAR = 0.05  # of the size of a divisor
 _NOISE = 1e-12  # of the formula's size
-_ASKEW = np.sqrt([0.5, 0.3, 0.2])  # a direction that no seam is likely to follow
+ASKEW = np.sqrt([0.5, 0.3, 0.2])  # a direction that no seam is likely to follow
 _OFFSETS = np.log([1, 1 / 7, 1 / 2, 3, 10])  # uneven, since at even steps roundings may cancel
 _QUOTIENTS = sympy.tan, sympy.cot, sympy.sec, sympy.csc, sympy.coth
 _PRECISION = threading.RLock()  # mpmath has one precision for all threads
@@ -64,12 +64,13 @@ class Mended(Formula):
         vars(self).update(vars(formula))
         self._plain, self._samples = formula, samples
         self._exact = Formula(as_typed(formula.expression), formula.variables, formula.name)
-        self._step = 1e-7 * np.ptp(samples, axis=1).max() * _ASKEW[: len(samples), None]
+        self._step = 1e-7 * np.ptp(samples, axis=1).max() * ASKEW[: len(samples), None]
         self._divisors = [(d, _NEAR * np.nanmax(np.abs(d(*samples)))) for d in divisors]
         self._limits: dict[Wanted, Floats | None] = {}
 
-    def _evaluate(self, wanted: Wanted, coordinates: Sequence[ArrayLike]) -> Floats:
-        result = self._plain._evaluate(wanted, coordinates)
+    def derivatives(self, wanted: Sequence[tuple[str, ...]], *coordinates: ArrayLike) -> Floats:
+        wanted = tuple(wanted)
+        result = self._plain.derivatives(wanted, *coordinates)
         if wanted not in self._limits:
             self._limits[wanted] = self._usual(wanted)
         if (limits := self._limits[wanted]) is None:
@@ -97,7 +98,7 @@ class Mended(Formula):
 
     def _noise(self, wanted: Wanted, points: Floats) -> Floats:
         """The size of the values and of their fourth differences, shape (2, len(wanted), P)."""
-        values = [self._plain._evaluate(wanted, [*points + t * self._step]) for t in _OFFSETS]
+        values = [self._plain.derivatives(wanted, *points + t * self._step) for t in _OFFSETS]
         weights = 1 / np.prod(_OFFSETS[:, None] - _OFFSETS + np.eye(len(_OFFSETS)), axis=1)
         with np.errstate(all="ignore"):
             return np.abs([values[0], np.tensordot(weights, values, 1)])

@@ -31,11 +31,6 @@ class Domain(ABC):
     def bounds(self) -> Floats:
         """The lower and upper corner of a box that fits Ω closely, shape (2, dim)."""
 
-    @property
-    def extent(self) -> float:
-        """The longest side of that box."""
-        return float(np.ptp(self.bounds, axis=0).max())
-
     @abstractmethod
     def project(self, points: Floats) -> Floats:
         """b(x), the closest point of Γ, shape (..., dim)."""
@@ -62,6 +57,11 @@ class Domain(ABC):
         from ventcel_core.mesh.generate import generate
 
         return generate(self, size, surface=surface)
+
+
+def width(domain: Domain) -> float:
+    """The longest side of the domain's box."""
+    return float(np.ptp(domain.bounds, axis=0).max())
 
 
 def remembered(function: Callable[..., Result]) -> Callable[..., Result]:

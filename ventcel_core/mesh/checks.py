@@ -1,22 +1,16 @@
 """What a mesh from elsewhere must satisfy. Every tolerance is a ratio of lengths."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError, ProjectionError
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, width
 from ventcel_core.mesh.repair import signed_shape
-from ventcel_core.mesh.topology import entities
+from ventcel_core.mesh.topology import connected_pieces, entities
 
 MAX_OFFSET = 2e-3  # of a boundary vertex from Γ, over the domain's width: three decimals pass
 _FLAT = 1e-12  # a cell's measure over its diameter^m
 _PROBES = 200
-
-
-def width(domain: Domain) -> float:
-    return float(np.ptp(domain.bounds, axis=0).max())
 
 
 def where(corners: Floats) -> str:
@@ -133,9 +127,7 @@ def require_one_cover(domain: Domain, vertices: Floats, facets: Ints) -> None:
                 "the domain has. Give the domain that was meshed, with the same holes and pieces."
             )
 
-    links = coo_array((np.ones(len(facets)), facets.T[:2]), shape=(len(vertices),) * 2)
-    links += coo_array((np.ones(len(facets)), facets.T[-2:]), shape=links.shape)
-    piece = connected_components(links, directed=False)[1][facets[:, 0]]
+    piece = connected_pieces(facets, len(vertices))[facets[:, 0]]
     for facet in np.unique(piece, return_index=True)[1]:
         near = facing(centres[facet], normals[facet])
         near = near[~np.isin(facets[near], facets[facet]).any(axis=1)]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, width
 from ventcel_core.mesh import checks
 from ventcel_core.mesh.merge import nearly_same_place, same_place
 from ventcel_core.mesh.msh import Elements, read_msh
@@ -116,7 +116,7 @@ def _mesh(domain: Domain, elements: Elements, surface: bool) -> Mesh:
     closest = checks.onto_boundary(domain, points[corners])
     offset = np.linalg.norm(closest - points[corners], axis=1).max()
     points[corners] = closest
-    if offset > _ROUND_OFF * checks.width(domain):
+    if offset > _ROUND_OFF * width(domain):
         notes.append(f"Moved the boundary vertices onto the boundary, by at most {offset:.2g}.")
 
     checks.require_manifold(points, facets[:, : domain.dim], closed=True)
@@ -152,8 +152,8 @@ def _table(values: ArrayLike, name: str, widths: tuple[int, ...]) -> Floats:
 def _in_space_of(domain: Domain, elements: Elements) -> tuple[Floats, Ints]:
     """The points that are used, with the domain's number of coordinates, and the cells."""
     points, nodes = _used(elements.points, elements.cells)
-    width = checks.width(domain)
-    if not np.all(np.abs(points) < _FAR * width + np.abs(domain.bounds).max()):
+    extent = width(domain)
+    if not np.all(np.abs(points) < _FAR * extent + np.abs(domain.bounds).max()):
         raise InputError(
             f"It has a coordinate of size {np.abs(points).max():.3g}, which is not finite or far "
             f"outside {domain}. Correct that node."
@@ -164,7 +164,7 @@ def _in_space_of(domain: Domain, elements: Elements) -> tuple[Floats, Ints]:
             f"{points.shape[1]} coordinates, and {domain} is {domain.dim}D. Give the domain that "
             "was meshed; if the file has physical groups, put the surface or volume in one."
         )
-    if (height := np.ptp(points[:, domain.dim :], axis=0).sum()) > checks.MAX_OFFSET * width:
+    if (height := np.ptp(points[:, domain.dim :], axis=0).sum()) > checks.MAX_OFFSET * extent:
         raise InputError(
             f"Its z varies by {height:.3g}, and {domain} is 2D. "
             "Give a mesh in a plane z = constant, or a 3D domain for a closed surface."
@@ -213,6 +213,6 @@ def _undo_rounding(domain: Domain, points: Floats, chosen: Ints, offset: float) 
     closest = checks.closest_or_nan(domain, points[chosen])
     gaps = np.linalg.norm(closest - points[chosen], axis=1)
     gaps[np.isnan(gaps)] = np.inf
-    rounded = gaps <= 4 * max(offset, _ROUND_OFF * checks.width(domain))
+    rounded = gaps <= 4 * max(offset, _ROUND_OFF * width(domain))
     points[chosen[rounded]] = closest[rounded]
     return float(gaps[~rounded].max(initial=0))

@@ -9,13 +9,11 @@ from math import factorial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError
 from ventcel_core.geometry.domain import Domain
-from ventcel_core.mesh.topology import boundary_facets
+from ventcel_core.mesh.topology import boundary_facets, connected_pieces
 from ventcel_core.simplex import lattice, lattice_position
 
 if TYPE_CHECKING:
@@ -105,9 +103,7 @@ class Mesh:
     @cached_property
     def pieces(self) -> Ints:
         """The number of the connected piece that each vertex lies in, shape (V,)."""
-        ends = np.repeat(self.cells[:, 0], self.cell_dim), self.cells[:, 1:].ravel()
-        edges = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(len(self.vertices),) * 2)
-        return np.asarray(connected_components(edges, directed=False)[1])
+        return connected_pieces(self.cells, len(self.vertices))
 
     @cached_property
     def measures(self) -> Floats:

@@ -7,14 +7,12 @@ lie in Ω fill a polyhedron, and its faces are the triangles: the restricted Del
 from math import sqrt
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.geometry.levelset import LevelSet
 from ventcel_core.mesh.sizing import local_sizes, too_coarse
-from ventcel_core.mesh.topology import boundary_facets, entities
+from ventcel_core.mesh.topology import boundary_facets, connected_pieces, entities
 
 _ROUNDS, _PUSHES_PER_ROUND = 20, 5
 _NEIGHBOURS = 9
@@ -39,9 +37,8 @@ def triangulate(domain: LevelSet, size: float) -> tuple[Floats, list[Ints], floa
     closed = (np.bincount(of_triangle.ravel()) == 2).all() and len(np.unique(edges)) == len(points)
     if not closed or (cosines * np.sign(cosines[0])).min() < 0.3:
         raise too_coarse(size, 0.7 * size)
-    graph = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(points),) * 2)
-    count, piece = connected_components(graph, directed=False)
-    return points, [triangles[piece[triangles[:, 0]] == i] for i in range(count)], sizes.min()
+    piece = connected_pieces(triangles, len(points))[triangles[:, 0]]
+    return points, [triangles[piece == i] for i in np.unique(piece)], sizes.min()
 
 
 def _scattered(domain: LevelSet, sizes: Floats, random: np.random.Generator) -> Floats:

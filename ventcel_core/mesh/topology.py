@@ -3,6 +3,8 @@
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ventcel_core.arrays import Ints
 
@@ -36,3 +38,10 @@ def boundary_facets(cells: Ints) -> Ints:
     """The facets that belong to one cell only, shape (facets, m)."""
     facets, of_cell = entities(cells, cells.shape[1] - 1)
     return facets[np.bincount(of_cell.ravel()) == 1]
+
+
+def connected_pieces(cells: Ints, vertices: int) -> Ints:
+    """The number of the piece that each of so many vertices lies in, shape (vertices,)."""
+    ends = np.repeat(cells[:, 0], cells.shape[1] - 1), cells[:, 1:].ravel()
+    edges = coo_array((np.ones(len(ends[0])), ends), shape=(vertices, vertices))
+    return np.asarray(connected_components(edges, directed=False)[1])

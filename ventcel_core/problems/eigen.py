@@ -64,7 +64,7 @@ class Eigenpairs:
                 )
         return np.full(len(self.values), np.nan)
 
-    @property
+    @cached_property
     def round_off(self) -> Floats:
         """The part of each estimate that no finer mesh would remove."""
         alpha, beta, _ = self._coefficients or (0, 0, 0)

@@ -15,7 +15,7 @@ from ventcel_core.fem.lifts import Lift
 from ventcel_core.fem.space import Space
 from ventcel_core.formulas import constant
 from ventcel_core.formulas.precise import as_typed
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, width
 from ventcel_core.problems.data import BoundaryOperator, Data, as_data, formula
 from ventcel_core.problems.features import features
 from ventcel_core.problems.sources import Source
@@ -80,7 +80,7 @@ class Problem(ABC):
             # The Laplacian of a harmonic u is rounding alone.
             some = mesh.vertices[:: len(mesh.vertices) // 100 + 1]
             size = np.median(np.nan_to_num(np.abs(self.exact(*some.T))))
-            floor = 1e-3 * size * self.domain.extent ** (self.domain.dim - 2)
+            floor = 1e-3 * size * width(self.domain) ** (self.domain.dim - 2)
         source = Source(data, name, self.domain, mesh.is_surface)
         if not isinstance(data, BoundaryOperator):
             source.check_integrable()

@@ -9,7 +9,7 @@ import numpy as np
 from ventcel_core.arrays import Floats
 from ventcel_core.fem.maps import Block, CellMap, Integrand, Prepare
 from ventcel_core.fem.quadrature import Rule
-from ventcel_core.geometry.domain import Domain, remembered
+from ventcel_core.geometry.domain import Domain, remembered, width
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.problems.features import Feature, gauges
 from ventcel_core.simplex import lagrange, lattice_points
@@ -108,7 +108,7 @@ class FromValues(FromFormula):
 
         values, known = super().first_pass(cell_map, degree, watching)
         size = self._size = float(np.abs(at_vertices).max())
-        spread, h = _spread(mesh, at_vertices), mesh.diameter / mesh.domain.extent
+        spread, h = _spread(mesh, at_vertices), mesh.diameter / width(mesh.domain)
         usual = np.full(
             len(values), max(30 * np.sort(spread)[len(spread) // 4], h ** (fit + 1) * size)
         )

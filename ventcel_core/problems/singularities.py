@@ -16,8 +16,8 @@ import sympy
 
 from ventcel_core.arrays import Floats
 from ventcel_core.formulas import Formula
-from ventcel_core.formulas.precise import as_typed, precisely
-from ventcel_core.geometry.domain import Domain, remembered
+from ventcel_core.formulas.precise import ASKEW, as_typed, precisely
+from ventcel_core.geometry.domain import Domain, remembered, width
 from ventcel_core.mesh.checks import closest_or_nan
 
 _SAMPLES = 1000
@@ -54,7 +54,7 @@ def singularities(
     formula: Formula, seam: sympy.Expr, domain: Domain, on_boundary: bool
 ) -> list[Singularity]:
     """Some zeros of `seam` on Γ, or else in Ω and on Γ. The search may miss a short stretch."""
-    random, extent = np.random.default_rng(0), domain.extent
+    random, extent = np.random.default_rng(0), width(domain)
     part = Formula(seam, formula.variables, formula.name)
     samples = sample_points(domain, on_boundary)
     onto = partial(_closest, domain) if on_boundary else np.asarray
@@ -125,12 +125,12 @@ def _inside(domain: Domain, points: Floats) -> np.ndarray:
     closest = _closest(domain, points)
     # A point with several closest ones is far from Γ, so its neighbour's will do.
     central = np.isnan(closest).any(axis=1)
-    aside = 1e-3 * domain.extent * np.sqrt([0.5, 0.3, 0.2])[: domain.dim]
+    aside = 1e-3 * width(domain) * ASKEW[: domain.dim]
     closest[central] = _closest(domain, points[central] + aside)
     known, inside = ~np.isnan(closest).any(axis=1), np.zeros(len(points), bool)
     if known.any():
         outward = (points - closest)[known] * domain.normal(closest[known])
-        inside[known] = outward.sum(axis=1) < 1e-7 * domain.extent
+        inside[known] = outward.sum(axis=1) < 1e-7 * width(domain)
     return inside
 
 

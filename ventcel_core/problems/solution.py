@@ -17,6 +17,7 @@ from ventcel_core.fem.field import Field, total
 from ventcel_core.fem.lifts import Lift, as_lift
 from ventcel_core.fem.linear import LinearSolver
 from ventcel_core.fem.space import Space, lagrange_space
+from ventcel_core.geometry.domain import width
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import gathering, note, texts
@@ -169,7 +170,7 @@ def solve(
         solver = LinearSolver(system.space, matrices)
         values, iterations = solver.solve(system.load), solver.iterations
         level, straight = solver.level(system.load), system.space.mesh.straight
-        is_weak = matrices.row_sums.sum() < straight.domain.extent ** (straight.cell_dim - 2) / 2
+        is_weak = matrices.row_sums.sum() < width(straight.domain) ** (straight.cell_dim - 2) / 2
         if level > _LEVERAGE[bool(is_weak)] * np.abs(values).max():
             values = _solve_with_cancellation(system, solver, extra_degree)
         leverage = level / (float(np.abs(values).max()) or np.inf)

@@ -18,7 +18,7 @@ from ventcel_core.fem.subdivision import MAX_DEPTH, Goal, Subdivided, subdivide
 from ventcel_core.formulas import Formula
 from ventcel_core.formulas.precise import Mended
 from ventcel_core.geometry.boundary import BoundaryFormula
-from ventcel_core.geometry.domain import Domain, remembered
+from ventcel_core.geometry.domain import Domain, remembered, width
 from ventcel_core.notes import note, place
 from ventcel_core.problems.data import BoundaryOperator, Data
 from ventcel_core.problems.features import Feature, features, gauges
@@ -136,7 +136,7 @@ class Source:
         return self._data(*positions)
 
     def _note(self, predicate: str, result: Subdivided, **kind: bool) -> None:
-        where = place(result.point, 1e-2 * self._domain.extent)
+        where = place(result.point, 1e-2 * width(self._domain))
         note(f"{_capital(self._name)} {predicate.format(where)}", **kind)
 
     def _note_doubt(self, result: Subdivided, whose: str, irregular: bool) -> None:
@@ -162,7 +162,7 @@ class Source:
         )
 
     def _place(self, point: Floats) -> str:
-        return place(point, 1e-4 * self._domain.extent)
+        return place(point, 1e-4 * width(self._domain))
 
 
 @remembered

@@ -7,7 +7,7 @@ import numpy as np
 
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.lifts import Lift, as_lift
-from ventcel_core.geometry.domain import Domain, remembered
+from ventcel_core.geometry.domain import Domain, remembered, width
 from ventcel_core.mesh.checks import closest_or_nan
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.study.run import NORMS
@@ -92,7 +92,7 @@ def is_round(domain: Domain) -> bool:
     points = closest_or_nan(domain, random.uniform(lower, upper, (64, domain.dim)))
     points = points[~np.isnan(points[:, 0])]
     curvature = domain.curvature(points)
-    scale = np.maximum(np.abs(curvature), 1 / np.max(upper - lower))
+    scale = np.maximum(np.abs(curvature), 1 / width(domain))
     steps = 1e-3 * random.standard_normal(points.shape) / scale[:, None]
     change = domain.curvature(domain.project(points + steps)) - curvature
     return len(points) > 0 and bool(np.all(np.abs(change) <= 1e-9 * scale))

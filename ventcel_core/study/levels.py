@@ -12,7 +12,7 @@ from typing import Any
 
 from ventcel_core import memory
 from ventcel_core.exceptions import InputError
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, width
 from ventcel_core.geometry.shape import checked_length
 from ventcel_core.mesh.generate import estimate_cells, generate
 from ventcel_core.mesh.placements import PLACEMENTS
@@ -79,7 +79,7 @@ def check_method(placement: str, order: int, refine: int) -> None:
 def default_sizes(domain: Domain, surface: bool) -> list[float]:
     """Three sizes in a fixed ratio, the finest giving a few thousand cells if the shape allows."""
     cell_dim = domain.dim - surface
-    extent = float((domain.bounds[1] - domain.bounds[0]).max())
+    extent = width(domain)
     cells, ratio = {1: (160, 2), 2: (5000, 2), 3: (6000, 1.4)}[cell_dim]
     finest = extent * (estimate_cells(domain, extent, surface) / cells) ** (1 / cell_dim)
     while True:
