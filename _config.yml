@@ -44,8 +44,8 @@ sphinx:
       - sphinx_external_toc
       - sphinx_togglebutton
       - sphinxcontrib.bibtex
-      - ventcel_core.book.site
-      - ventcel_core.sphinx_outputs
+      - ventcel_core.book.sphinx.site
+      - ventcel_core.book.sphinx.outputs
     language: en
     bibtex_bibfiles: [book/references.bib]
     bibtex_default_style: plain

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ventcel_core import VentcelError
 from ventcel_core.book.execute import run_notebooks
-from ventcel_core.book.notebooks import read_notebook, tidy, write_notebook
+from ventcel_core.book.notebooks import read_notebook, record_defaults, tidy, write_notebook
 from ventcel_core.book.sources import copy_sources
 from ventcel_core.study.provenance import versions
 
@@ -19,6 +19,10 @@ def refresh(names: list[str], run: bool, jobs: int | None, cache: Path | None) -
         copy_sources(ROOT, Path(scratch))
         paths = [Path(scratch, "notebooks", f"{Path(name).stem}.ipynb") for name in names]
         if run:
+            for path in paths:
+                notebook = read_notebook(path)
+                record_defaults(notebook)
+                write_notebook(path, notebook)
             run_notebooks({path: {} for path in paths}, jobs, {"VENTCEL_CACHE": str(cache or "")})
         for path in paths:
             notebook = read_notebook(path)

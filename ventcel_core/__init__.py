@@ -1,43 +1,35 @@
 """Finite elements on curved meshes for the Ventcel problem.
 
-The names below are the supported interface. Each is imported on first use, so that
-`ventcel --help` loads no numerical library.
+The names below are supported, and so are those that each folder lists in its `__init__.py`.
 """
 
-from importlib import import_module
-from typing import Any
+from ventcel_core import exports, released
 
 __version__ = "0.1.0"
 
-_EXPORTS = {
-    "exceptions": ["VentcelError", "InputError", "SolveError", "AccuracyWarning"],
-    "geometry.domain": ["Domain"],
-    "geometry.round": ["Disk", "Ball"],
-    "geometry.shapes": ["Ellipse", "Ellipsoid", "Annulus", "Torus"],
-    "geometry.curves": ["ParametricCurve", "Flower", "Kite"],
-    "geometry.polar": ["PolarCurve"],
-    "geometry.levelset": ["LevelSet"],
-    "geometry.names": ["parse_domain"],
-    "mesh.load": ["read_mesh", "mesh_from_arrays"],
-    "fem.lifts": ["Lift"],
-    "problems.equations": ["Ventcel", "SurfaceProblem"],
-    "problems.solution": ["solve", "assemble"],
-    "problems.eigen": ["eigenpairs"],
-    "study.sweep": ["sweep"],
-    "study.results": ["Study"],
-    "study.law": ["predicted_rate"],
-    "report.plots": ["plot_convergence"],
-    "report.scenes": ["scene"],
-}
-_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = list(_MODULE_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__all__, __getattr__, __dir__ = exports.on_first_use(
+    __name__,
+    {
+        "exceptions": "VentcelError InputError SolveError AccuracyWarning",
+        "geometry.domain": "Domain",
+        "geometry.round": "Disk Ball",
+        "geometry.shapes": "Ellipse Ellipsoid Annulus Torus",
+        "geometry.curves": "ParametricCurve Flower Kite",
+        "geometry.polar": "PolarCurve",
+        "geometry.levelset": "LevelSet",
+        "geometry.names": "parse_domain",
+        "mesh.files.load": "read_mesh mesh_from_arrays",
+        "fem.lifts": "Lift",
+        "fem.space": "lagrange_space",
+        "fem.assembly": "stiffness mass",
+        "problems.equations": "Ventcel SurfaceProblem",
+        "problems.solution": "solve assemble",
+        "problems.eigen": "eigenpairs",
+        "study.sweep": "sweep",
+        "study.results": "Study",
+        "study.law": "predicted_rate",
+        "report.plots": "plot_convergence",
+        "report.scenes": "scene",
+    },
+)
+released.keep_importable()

@@ -105,7 +105,7 @@ def test_plain_jupyter_book_runs_the_notebooks_and_has_no_buttons(tiny_book, for
 
 
 def test_plain_jupyter_book_shows_the_still_of_a_live_widget(tiny_book):
-    code = "from ventcel_core.report.playground import Playground\nPlayground('disk', size=size)"
+    code = "from ventcel_core.book.playground import Playground\nPlayground('disk', size=size)"
     tiny_book("one", "", "size = 0.5", code)
     subprocess.run([*JUPYTER_BOOK, "--warningiserror"], check=True, capture_output=True)
     assert "ventcel-light" in Path("_build/html/notebooks/one.html").read_text()

@@ -12,9 +12,10 @@ import pytest
 
 import ventcel_core
 from ventcel_core import Disk, Lift, SolveError, Study, Ventcel, sweep
+from ventcel_core.book import paper
 from ventcel_core.cli import build_parser, commands, main
 from ventcel_core.cli.parser import parse_arguments
-from ventcel_core.study import levels, paper, task
+from ventcel_core.study import levels, task
 
 STUDY = "study --domain disk --solution y*exp(x) -r 2 -k 2"
 COMMAND = [sys.executable, "-m", "ventcel_core"]

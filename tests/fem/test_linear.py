@@ -5,7 +5,8 @@ import pytest
 from scipy.sparse.linalg import spsolve
 
 from ventcel_core import Ball, Disk, SolveError, SurfaceProblem, Ventcel, assemble, solve
-from ventcel_core.fem import linear, threads
+from ventcel_core.fem import threads
+from ventcel_core.fem.solvers import linear
 
 
 @pytest.fixture

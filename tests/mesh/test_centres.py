@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ventcel_core import Ball, Disk, InputError
-from ventcel_core.mesh.centres import recentred
 from ventcel_core.mesh.curved import CurvedMesh
+from ventcel_core.released.centres import recentred
 from ventcel_core.simplex import lattice, lattice_points
 
 

@@ -10,8 +10,8 @@ from scipy.special import gamma
 from ventcel_core import Ball, Disk, Ellipse, InputError, Ventcel, parse_domain, solve
 from ventcel_core.fem.lifts import Lift, lifted_map
 from ventcel_core.geometry.shapes import Torus
-from ventcel_core.mesh import gmsh_session
-from ventcel_core.mesh.generate import _arrays, estimate_cells, generate
+from ventcel_core.mesh.gmsh import session as gmsh_session
+from ventcel_core.mesh.gmsh.generate import _arrays, estimate_cells, generate
 from ventcel_core.mesh.topology import entities
 from ventcel_core.simplex import facet_nodes, lattice_points
 

@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from ventcel_core import Ball, Disk, SolveError, VentcelError
-from ventcel_core.mesh import gmsh_session
-from ventcel_core.mesh.generate import _arrays
+from ventcel_core.mesh.gmsh import session as gmsh_session
+from ventcel_core.mesh.gmsh.generate import _arrays
 
 signals = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
@@ -159,7 +159,7 @@ def test_the_distributions_gmsh_serves_where_there_is_no_other(tmp_path, has_its
         (tmp_path / name / "gmsh.py").write_text(f"origin = {name!r}")
     result = run(f"""
 import sys
-from ventcel_core.mesh import gmsh_session
+from ventcel_core.mesh.gmsh import session as gmsh_session
 gmsh_session.DISTRIBUTION_PACKAGES = {str(tmp_path / "system")!r}
 sys.path[:] = {[str(tmp_path / "own")] * has_its_own!r}
 print(gmsh_session._import_gmsh().origin)

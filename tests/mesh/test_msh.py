@@ -11,7 +11,7 @@ import pytest
 
 from ventcel_core import Ball, Disk, InputError, read_mesh
 from ventcel_core.fem.maps import mesh_map
-from ventcel_core.mesh.msh_elements import OTHER_SHAPES, SIMPLICES
+from ventcel_core.mesh.files.msh_elements import OTHER_SHAPES, SIMPLICES
 from ventcel_core.mesh.node_order import node_order
 from ventcel_core.mesh.topology import entities
 from ventcel_core.simplex import lattice_points

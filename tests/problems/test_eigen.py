@@ -21,9 +21,9 @@ from ventcel_core import (
     mesh_from_arrays,
 )
 from ventcel_core.digits import significant
-from ventcel_core.fem.linear import LinearSolver
+from ventcel_core.fem.solvers.lanczos import lowest
+from ventcel_core.fem.solvers.linear import LinearSolver
 from ventcel_core.problems.eigen import Eigenpairs
-from ventcel_core.problems.lanczos import lowest
 
 ON_CIRCLE = np.array([0, 1, 1, 2, 2, 3, 3])
 ON_SPHERE = np.repeat([0, 1, 2], [1, 3, 5])

@@ -16,7 +16,7 @@ from ventcel_core import (
     assemble,
     solve,
 )
-from ventcel_core.fem import linear
+from ventcel_core.fem.solvers import linear
 from ventcel_core.mesh.straight import Mesh
 
 SHAPES = [(Disk, 0.25, 6, 1e-9), (Ball, 0.5, 4, 1e-4), (lambda a: Annulus(a / 2, a), 0.2, 6, 1e-8)]

@@ -21,16 +21,16 @@ from ventcel_core import (
     assemble,
     solve,
 )
-from ventcel_core.fem import subdivision
+from ventcel_core.data.features import features
+from ventcel_core.data.singularities import singularities
 from ventcel_core.fem.assembly import load
 from ventcel_core.fem.field import total
 from ventcel_core.fem.lifts import Lift
+from ventcel_core.fem.rough import subdivision
+from ventcel_core.fem.rough.sources import Source
 from ventcel_core.formulas import parse
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import gathering, texts
-from ventcel_core.problems.features import features
-from ventcel_core.problems.singularities import singularities
-from ventcel_core.problems.sources import Source
 
 PI, (X, Y) = math.pi, sympy.symbols("x y")
 CUT_DISK = -2 * (math.asin(0.3) + 0.3 * math.sqrt(0.91))

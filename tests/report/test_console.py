@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from ventcel_core import Disk, Ventcel, sweep
+from ventcel_core.book.outputs import say, show
 from ventcel_core.cli import main
 from ventcel_core.report.markup import to_ascii
-from ventcel_core.report.show import say, show
 
 
 @pytest.fixture(params=["ascii", "cp1252", "cp437"])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ventcel_core import Ball, Disk, InputError, Study
+from ventcel_core.book.explorer import rate_explorer
 from ventcel_core.fem.maps import mesh_map
-from ventcel_core.report.explorer import rate_explorer
 from ventcel_core.report.scenes import scene
 from ventcel_core.study.run import Run
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from ventcel_core.study.gaps import gap_rate, trace_gaps
 
 from ventcel_core import Ball, Disk
 from ventcel_core.formulas import Formula
-from ventcel_core.study.gaps import gap_rate, trace_gaps
 
 
 @pytest.mark.parametrize("domain", [Disk(), Ball()], ids=str)

@@ -10,7 +10,7 @@ from ventcel_core import (
     predicted_rate,
     sweep,
 )
-from ventcel_core.study import paper
+from ventcel_core.book import paper
 from ventcel_core.study.law import is_round
 
 NORMS = ["l2_bulk", "grad_bulk", "l2_surface", "grad_surface"]

@@ -1,7 +1,21 @@
-"""Building the book: papermill runs the notebooks, then Jupyter Book makes the site."""
+"""All that exists only for the book: what its notebooks call, and its build."""
 
-from ventcel_core.book.build import build_book
-from ventcel_core.book.check import check_parameters
-from ventcel_core.book.sources import book_file, init_project
+from ventcel_core import exports
 
-__all__ = ["book_file", "build_book", "check_parameters", "init_project"]
+__all__, __getattr__, __dir__ = exports.on_first_use(
+    __name__,
+    {
+        "chapter": "open_chapter own_parameters",
+        "check": "check_parameters",
+        "findings": "finding near",
+        "outputs": "show say",
+        "paper": "paper",
+        "paper_tables": "mesh_table error_grid published_table",
+        "law_trials": "trials isolated_rates cause CAUSES TOLERANCE",
+        "law_figures": "miss_table",
+        "explorer": "rate_explorer",
+        "playground": "Playground",
+        "build": "build_book",
+        "sources": "book_file init_project",
+    },
+)

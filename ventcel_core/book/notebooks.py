@@ -7,6 +7,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from ventcel_core.book.check import PAPERMILL_HEADING
+from ventcel_core.book.parameters import defaults
 from ventcel_core.book.sources import read_yaml
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import write_text
@@ -50,6 +51,13 @@ def colab_cell(root: Path) -> NotebookNode:
     return nbformat.v4.new_code_cell(source, metadata=metadata)
 
 
+def record_defaults(notebook: NotebookNode) -> None:
+    """Take what the parameters cell holds now as the values that the findings are made for."""
+    notebook.metadata.setdefault("ventcel", {})["default"] = json.loads(
+        json.dumps(defaults(notebook))
+    )
+
+
 def tidy(notebook: NotebookNode, root: Path) -> None:
     """Drop what differs from run to run, and put the Colab cell before the first code cell."""
     kept = {
@@ -80,8 +88,8 @@ def tidy(notebook: NotebookNode, root: Path) -> None:
             _label_injected(cell, notebook.cells[number - 1])
 
 
-def _label_injected(cell: NotebookNode, defaults: NotebookNode) -> None:
+def _label_injected(cell: NotebookNode, parameters: NotebookNode) -> None:
     """Say what papermill's cell is, and fold it if the defaults are folded."""
     heading = "# The values used in this build"
     cell.source = cell.source.replace(PAPERMILL_HEADING, heading, 1).strip()
-    cell.metadata.tags += [tag for tag in defaults.metadata.tags if tag != "parameters"]
+    cell.metadata.tags += [tag for tag in parameters.metadata.tags if tag != "parameters"]

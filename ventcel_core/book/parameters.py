@@ -47,14 +47,14 @@ def defaults(notebook: NotebookNode) -> Values:
 
 
 def declared_kinds(notebook: NotebookNode) -> Values:
-    """The kinds that the notebook gives to `check_parameters`, found without running it."""
+    """The kinds that the notebook gives to `open_chapter`, found without running it."""
     for cell in notebook.cells:
-        if cell.cell_type == "code" and "check_parameters(" in cell.source:
+        if cell.cell_type == "code" and re.search("check_parameters|open_chapter", cell.source):
             # What cannot be worked out here is left to the call itself.
             with suppress(SyntaxError, NameError):
                 for node in ast.walk(ast.parse(cell.source)):
                     match node:
-                        case ast.Call(ast.Name("check_parameters"), _, words):
+                        case ast.Call(ast.Name("check_parameters" | "open_chapter"), _, words):
                             return {w.arg: eval(ast.unparse(w.value), {}) for w in words if w.arg}
     return {}
 

@@ -28,7 +28,7 @@ def packaged_sources() -> Path:
 def find_sources() -> Path:
     """The current folder if it is a checkout or an `init` copy, else the packaged sources."""
     config = Path("_config.yml")
-    ours = config.is_file() and "ventcel_core.book.site" in _decode(config.read_bytes())[0]
+    ours = config.is_file() and "ventcel_core.book." in _decode(config.read_bytes())[0]
     return Path.cwd() if ours else packaged_sources()
 
 

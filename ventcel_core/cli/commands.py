@@ -36,8 +36,8 @@ def init(arguments: Namespace) -> None:
 
 
 def reproduce(arguments: Namespace) -> None:
+    from ventcel_core.book import paper
     from ventcel_core.cli.inputs import check_outputs
-    from ventcel_core.study import paper
     from ventcel_core.study.document import write_json
 
     check_outputs(arguments)

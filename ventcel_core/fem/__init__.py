@@ -1,1 +1,13 @@
-"""Cell maps, lifts, spaces, assembly, linear solvers and norms, in any dimension."""
+"""Cell maps, lifts, spaces, forms, fields and solvers, in any dimension."""
+
+from ventcel_core import exports
+
+__all__, __getattr__, __dir__ = exports.on_first_use(
+    __name__,
+    {
+        ".simplex": "lattice lattice_points",
+        "maps": "mesh_map",
+        "lifts": "lifted_map",
+        "quadrature": "simplex_rule conical_rule",
+    },
+)

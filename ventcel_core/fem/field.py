@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg.blas import dnrm2
 
+from ventcel_core import backend
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.assembly import load
@@ -112,15 +113,11 @@ class Field:
 
     def plot(self, **options: Any) -> Any:
         """Draw the function; see `report.pictures.plot_field`."""
-        from ventcel_core.report.pictures import plot_field
-
-        return plot_field(self, **options)
+        return backend.report().plot_field(self, **options)
 
     def save(self, path: PathLike) -> None:
         """Write a .vtu file of curved Lagrange cells, for ParaView."""
-        from ventcel_core.report.vtk import write_vtu
-
-        write_vtu(self, path)
+        backend.report().write_vtu(self, path)
 
     @cached_property
     def _locator(self) -> Locator:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ventcel_core.arrays import Floats
+from ventcel_core.exceptions import ProjectionError
 
 if TYPE_CHECKING:
     from ventcel_core.mesh.straight import Mesh
@@ -54,7 +55,7 @@ class Domain(ABC):
 
     def mesh(self, size: float, *, surface: bool = False) -> Mesh:
         """A straight mesh of Ω, or of Γ alone, with edges about `size` long."""
-        from ventcel_core.mesh.generate import generate
+        from ventcel_core.mesh.gmsh.generate import generate
 
         return generate(self, size, surface=surface)
 
@@ -62,6 +63,16 @@ class Domain(ABC):
 def width(domain: Domain) -> float:
     """The longest side of the domain's box."""
     return float(np.ptp(domain.bounds, axis=0).max())
+
+
+def closest_or_nan(domain: Domain, points: Floats) -> Floats:
+    """b(x), shape (count, dim), with NaN for a point that has no single closest point on Γ."""
+    try:
+        return domain.project(points)
+    except ProjectionError:
+        if len(points) == 1:
+            return np.full_like(points, np.nan)
+    return np.vstack([closest_or_nan(domain, half) for half in np.array_split(points, 2)])
 
 
 def remembered(function: Callable[..., Result]) -> Callable[..., Result]:

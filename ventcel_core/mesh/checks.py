@@ -4,7 +4,7 @@ import numpy as np
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError, ProjectionError
-from ventcel_core.geometry.domain import Domain, width
+from ventcel_core.geometry.domain import Domain, closest_or_nan, width
 from ventcel_core.mesh.repair import signed_shape
 from ventcel_core.mesh.topology import connected_pieces, entities
 
@@ -141,16 +141,6 @@ def require_one_cover(domain: Domain, vertices: Floats, facets: Ints) -> None:
                 f"It covers {domain} twice: cells overlap near {_point(centres[facet])}. "
                 "Keep one copy of the mesh."
             )
-
-
-def closest_or_nan(domain: Domain, points: Floats) -> Floats:
-    """b(x), shape (count, dim), with NaN for a point that has no single closest point on Γ."""
-    try:
-        return domain.project(points)
-    except ProjectionError:
-        if len(points) == 1:
-            return np.full_like(points, np.nan)
-    return np.vstack([closest_or_nan(domain, half) for half in np.array_split(points, 2)])
 
 
 def _point(point: Floats) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ventcel_core import backend
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import InputError
 from ventcel_core.mesh.straight import Mesh
@@ -92,9 +93,7 @@ class CurvedMesh:
 
     def plot(self, **options: Any) -> Any:
         """Draw the curved cells; see `report.pictures.plot_mesh`."""
-        from ventcel_core.report.pictures import plot_mesh
-
-        return plot_mesh(self, **options)
+        return backend.report().plot_mesh(self, **options)
 
 
 def folding_error(mesh: Mesh, cells: Ints, cause: str, advice: str = _TOO_COARSE) -> InputError:

@@ -14,14 +14,14 @@ from ventcel_core.exceptions import InputError, VentcelError
 from ventcel_core.fem.assembly import mass
 from ventcel_core.fem.field import Field
 from ventcel_core.fem.lifts import Lift, lifted_map
-from ventcel_core.fem.linear import LinearSolver
 from ventcel_core.fem.maps import Geometry, mesh_map
+from ventcel_core.fem.solvers.lanczos import lowest
+from ventcel_core.fem.solvers.linear import LinearSolver
 from ventcel_core.fem.space import Space, lagrange_space, numbered_space
 from ventcel_core.fem.threads import serial_blas
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.notes import gathering, texts
 from ventcel_core.problems.equations import checked_coefficient, ventcel_form
-from ventcel_core.problems.lanczos import lowest
 from ventcel_core.problems.solution import checked_mesh, note_boundary_layer
 from ventcel_core.progress import stage
 from ventcel_core.simplex import lattice_points

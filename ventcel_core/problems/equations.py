@@ -9,16 +9,16 @@ import numpy as np
 import sympy
 
 from ventcel_core.arrays import Floats
+from ventcel_core.data.features import features
+from ventcel_core.data.functions import BoundaryOperator, Data, as_data, formula
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.assembly import Form, mass, stiffness
 from ventcel_core.fem.lifts import Lift
+from ventcel_core.fem.rough.sources import Source
 from ventcel_core.fem.space import Space
 from ventcel_core.formulas import constant
 from ventcel_core.formulas.precise import as_typed
 from ventcel_core.geometry.domain import Domain, width
-from ventcel_core.problems.data import BoundaryOperator, Data, as_data, formula
-from ventcel_core.problems.features import features
-from ventcel_core.problems.sources import Source
 
 _U = "the solution u"
 

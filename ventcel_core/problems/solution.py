@@ -15,14 +15,14 @@ from ventcel_core.exceptions import InputError
 from ventcel_core.fem.assembly import mass, stiffness
 from ventcel_core.fem.field import Field, total
 from ventcel_core.fem.lifts import Lift, as_lift
-from ventcel_core.fem.linear import LinearSolver
+from ventcel_core.fem.rough.sources import Source
+from ventcel_core.fem.solvers.linear import LinearSolver
 from ventcel_core.fem.space import Space, lagrange_space
 from ventcel_core.geometry.domain import width
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import gathering, note, texts
 from ventcel_core.problems.equations import Problem, Ventcel
-from ventcel_core.problems.sources import Source
 from ventcel_core.progress import stage
 from ventcel_core.simplex import checked_degree
 

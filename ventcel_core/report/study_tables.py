@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 from ventcel_core.exceptions import InputError
@@ -15,7 +14,6 @@ from ventcel_core.study.task import run_of
 
 if TYPE_CHECKING:
     from ventcel_core.problems.solution import Solution
-    from ventcel_core.study.paper import Comparison
 
 NORM_LABELS = {
     "l2_bulk": Math(r"$L^2(\Omega)$", "L²(Ω)"),
@@ -26,9 +24,10 @@ NORM_LABELS = {
 }
 UNSETTLED = "?"
 UNSETTLED_LEGEND = f"{UNSETTLED} marks a rate that has not settled."
+PAPER_LEGEND = "In brackets: the rate published by Caubet, Ghantous and Pierre."
 _BESIDE = {
     "predicted": ("g", "In brackets: the predicted rate."),
-    "paper": (".2f", "In brackets: the rate published by Caubet, Ghantous and Pierre."),
+    "paper": (".2f", PAPER_LEGEND),
     None: ("g", ""),
 }
 
@@ -133,34 +132,6 @@ def run_table(study: Study) -> Table:
         for run in study.runs
     ]
     return Table([*fields, *study.norms, *(f"seconds_{stage}" for stage in stages)], rows)
-
-
-def comparison_table(comparisons: Sequence[Comparison], differences: bool) -> Table:
-    """A row for each experiment, norm and order of the paper, and a column for each degree."""
-
-    def cell(entry: Comparison) -> Cell:
-        mark = UNSETTLED * (not entry.settled) + "!" * (entry.ours is not None and not entry.agrees)
-        mark += "*" * entry.unexpected
-        if differences:
-            return Cell(entry.difference, mark=mark)
-        return Cell(entry.ours, entry.paper, mark)
-
-    rows = [
-        [experiment, NORM_LABELS[norm], r, *map(cell, entries)]
-        for (experiment, norm, r), entries in groupby(
-            comparisons, lambda entry: (entry.experiment, entry.norm, entry.r)
-        )
-    ]
-    columns = [
-        Column(Math(f"$P^{k}$", f"P{k}"), "+.2f" if differences else ".2f", note="paper")
-        for k in sorted({entry.k for entry in comparisons})
-    ]
-    notes = ["Our rate less the published one." if differences else _BESIDE["paper"][1]]
-    notes += ["* marks a rate that the paper calls unexpected."]
-    notes += [UNSETTLED_LEGEND] * any(not entry.settled for entry in comparisons)
-    if any(entry.ours is not None and not entry.agrees for entry in comparisons):
-        notes += ["! marks a disagreement."]
-    return Table(["Case", "Norm", Math("$r$"), *columns], rows, notes=notes)
 
 
 def _chosen(study: Study, norms: Sequence[str] | None) -> list[str]:

@@ -18,6 +18,7 @@ from matplotlib.rcsetup import cycler
 
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike, replacing
+from ventcel_core.report.display import figure_output
 
 INK, MUTED = "#222222", "#777777"
 # Okabe and Ito's hues, the blue lightened to stand out from a dark page too
@@ -75,9 +76,7 @@ class Picture(Figure):
     """A figure that pyplot does not track: it needs no screen, and a notebook shows it once."""
 
     def _ipython_display_(self) -> None:
-        from ventcel_core.report.show import show
-
-        show(self)
+        figure_output(self).publish()
 
     def show(self, warn: bool = True) -> None:
         """Hand the figure to pyplot, which opens a window or shows it in the notebook."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ventcel_core.files import PathLike, write_text
+from ventcel_core.report.display import Output
 
 STATIC = Path(__file__).with_name("static")
 _ELEMENT = re.compile(
@@ -65,7 +66,9 @@ class View:
             f'<body style="font-family: system-ui, sans-serif">{self.html()}</body></html>\n',
         )
 
-    def _ipython_display_(self) -> None:
-        from ventcel_core.report.show import show
+    def output(self) -> Output:
+        forms = {"text/html": self.html(), "text/plain": "Interactive view"}
+        return Output(forms, {"kind": "view", "alt": self.alt})
 
-        show(self)
+    def _ipython_display_(self) -> None:
+        self.output().publish()

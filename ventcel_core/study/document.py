@@ -1,16 +1,20 @@
 """A study as a JSON document, and back. Fields that this version does not know are kept."""
 
+from __future__ import annotations
+
 import json
 import sys
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike, write_text
-from ventcel_core.study.results import Study
 from ventcel_core.study.run import Failure, Run
+
+if TYPE_CHECKING:
+    from ventcel_core.study.results import Study
 
 FORMAT = 1
 Check = Callable[[Any], bool]
@@ -38,7 +42,8 @@ def write_json(path: PathLike, document: dict[str, Any]) -> None:
     write_text(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
-def read_study(path: PathLike, part: str | None = None) -> Study:
+def read_fields(path: PathLike, part: str | None = None) -> dict[str, Any]:
+    """The attributes of the study in a file, checked."""
     try:
         document = json.loads(Path(path).read_bytes())  # from bytes: any UTF, with or without BOM
     except OSError as error:
@@ -134,7 +139,7 @@ def _split(entry: Any, checks: dict[str, Check], what: str) -> tuple[dict, dict]
     return known, {name: value for name, value in entry.items() if name not in checks}
 
 
-def _from_document(document: Any) -> Study:
+def _from_document(document: Any) -> dict[str, Any]:
     fields, extra = _split(document, _STUDY, "it")
     runs, references = [], {}
     for number, entry in enumerate(fields["runs"], 1):
@@ -148,5 +153,5 @@ def _from_document(document: Any) -> Study:
         Failure(**_split(entry, _FAILURE, f"failure {number}")[0])
         for number, entry in enumerate(fields.get("failures", []), 1)
     ]
-    notes, estimated = fields.get("notes", []), fields.get("estimated", False)
-    return Study(runs, fields["provenance"], references, notes, failures, estimated, extra)
+    del fields["format"], fields["rates"]
+    return fields | {"runs": runs, "references": references, "failures": failures, "extra": extra}

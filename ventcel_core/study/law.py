@@ -7,8 +7,7 @@ import numpy as np
 
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.lifts import Lift, as_lift
-from ventcel_core.geometry.domain import Domain, remembered, width
-from ventcel_core.mesh.checks import closest_or_nan
+from ventcel_core.geometry.domain import Domain, closest_or_nan, remembered, width
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.study.run import NORMS
 

@@ -14,9 +14,9 @@ from ventcel_core import memory
 from ventcel_core.exceptions import InputError
 from ventcel_core.geometry.domain import Domain, width
 from ventcel_core.geometry.shape import checked_length
-from ventcel_core.mesh.generate import estimate_cells, generate
+from ventcel_core.mesh.gmsh.generate import estimate_cells, generate
+from ventcel_core.mesh.gmsh.sizing import TooCoarse
 from ventcel_core.mesh.placements import PLACEMENTS
-from ventcel_core.mesh.sizing import TooCoarse
 from ventcel_core.mesh.straight import Mesh
 
 
@@ -136,7 +136,7 @@ def _from_size(domain: Domain, surface: bool, size: float) -> Level:
 
 def _from_mesh(domain: Domain, surface: bool, given: Any, number: int) -> Level:
     if isinstance(given, str | os.PathLike):
-        from ventcel_core.mesh.load import read_mesh
+        from ventcel_core.mesh.files.load import read_mesh
 
         start = perf_counter()
         level = Level(domain, surface, Path(given).name, read_mesh(given, domain, surface=surface))

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from ventcel_core.data.functions import BoundaryOperator
 from ventcel_core.exceptions import VentcelError
 from ventcel_core.fem.lifts import LIFTS, Lift, Recipe
 from ventcel_core.formulas import Formula
@@ -17,7 +18,6 @@ from ventcel_core.geometry.domain import Domain
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import gathering
-from ventcel_core.problems.data import BoundaryOperator
 from ventcel_core.problems.equations import Problem, SurfaceProblem, Ventcel
 from ventcel_core.problems.solution import assemble
 from ventcel_core.study.cache import Cache

@@ -10,7 +10,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 import ventcel_core
-from ventcel_core.mesh.gmsh_session import DISTRIBUTION_PACKAGES
+from ventcel_core.mesh.gmsh.session import DISTRIBUTION_PACKAGES
 
 PACKAGE = Path(ventcel_core.__file__).parent
 _PRESENTATION = ("report", "book", "cli", "sphinx_outputs.py")

@@ -1,8 +1,12 @@
 """From errors to rates: slopes between meshes whose errors stand clear of round-off."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
-from math import isclose, log, sqrt
+from itertools import compress, pairwise
+from math import isclose, log, nan, sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ventcel_core.study.run import Run
 
@@ -32,14 +36,33 @@ def round_off(run: Run, norm: str) -> float:
     return ROUND_OFF * size * growth
 
 
+def successive_slopes(
+    sizes: Iterable[Any], values: Iterable[float], floor: ArrayLike = 0.0
+) -> list[float]:
+    """log|e₁/e₂| / log(h₁/h₂) from each size to the next, coarse to fine.
+
+    `sizes` are numbers or meshes. A value that does not exceed its `floor` is passed over, and so
+    is a size that repeats.
+    """
+    pairs = [(getattr(h, "h", h), abs(e)) for h, e in zip(sizes, values, strict=True)]
+    clear = compress(pairs, np.greater([e for _, e in pairs], floor))
+    kept: list[tuple[float, float]] = []
+    for h, e in sorted(clear, key=lambda pair: -pair[0]):
+        if not (kept and isclose(h, kept[-1][0], rel_tol=1e-6)):
+            kept.append((h, e))
+    return [log(e1 / e2) / log(h1 / h2) for (h1, e1), (h2, e2) in pairwise(kept)]
+
+
+def slope(sizes: Iterable[Any], values: Iterable[float], floor: ArrayLike = 0.0) -> float:
+    """The last of the `successive_slopes`, which is the p in |e| ≈ C hᵖ; nan if there is none."""
+    return [nan, *successive_slopes(sizes, values, floor)][-1]
+
+
 def slopes(runs: Iterable[Run], norm: str) -> list[float]:
-    """log(e₁/e₂) / log(h₁/h₂) between successive trusted runs, coarse to fine."""
-    trusted: list[Run] = []
-    for run in sorted(runs, key=lambda run: -run.h):
-        repeats = trusted and isclose(run.h, trusted[-1].h, rel_tol=1e-6)
-        if run.errors.get(norm, 0.0) > round_off(run, norm) and not repeats:
-            trusted.append(run)
-    return [log(a.errors[norm] / b.errors[norm]) / log(a.h / b.h) for a, b in pairwise(trusted)]
+    """The slopes between the runs whose errors stand clear of round-off."""
+    runs = list(runs)
+    errors = [run.errors.get(norm, 0.0) for run in runs]
+    return successive_slopes(runs, errors, [round_off(run, norm) for run in runs])
 
 
 def has_settled(slopes: Sequence[float]) -> bool:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ventcel_core import backend
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike, write_text
-from ventcel_core.study import rates
+from ventcel_core.study import document, rates
 from ventcel_core.study.run import NORMS, Failure, Run
 
 if TYPE_CHECKING:
@@ -113,9 +114,7 @@ class Study:
 
     def table(self, norms: Sequence[str] | None = None, beside: str | None = "predicted") -> Table:
         """The rates, each with the "predicted" or the "paper"'s rate beside it, or with None."""
-        from ventcel_core.report.study_tables import rate_table
-
-        return rate_table(self, norms, beside)
+        return backend.report().rate_table(self, norms, beside)
 
     def error_table(
         self,
@@ -124,9 +123,7 @@ class Study:
         degrees: Sequence[int] | None = None,
     ) -> Table:
         """The errors, one row for each run of the given orders and degrees."""
-        from ventcel_core.report.study_tables import error_table
-
-        return error_table(self, norms, orders, degrees)
+        return backend.report().error_table(self, norms, orders, degrees)
 
     def summary(self) -> Table:
         """The table of rates, or of errors if there is no rate."""
@@ -134,40 +131,30 @@ class Study:
 
     def plot(self, **options: Any) -> Any:
         """Draw error against h; see `report.plots.plot_convergence`."""
-        from ventcel_core.report.plots import plot_convergence
-
-        return plot_convergence(self, **options)
+        return backend.report().plot_convergence(self, **options)
 
     def to_csv(self) -> str:
         """One line for each run, with its errors and seconds in full precision."""
-        from ventcel_core.report.study_tables import run_table
-
-        return run_table(self).to_csv()
+        return backend.report().run_table(self).to_csv()
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of format 1."""
-        from ventcel_core.study.document import to_document
-
-        return to_document(self)
+        return document.to_document(self)
 
     def save(self, path: PathLike) -> None:
         """Write JSON, which `load` reads back; or the runs as CSV if the name ends in .csv."""
-        from ventcel_core.study.document import write_json
-
         suffix = Path(path).suffix.lower()
         if suffix in (".md", ".tex"):
             raise InputError(f"A study is saved as JSON or CSV. Use study.table().save('{path}').")
         if suffix == ".csv":
             write_text(path, self.to_csv())
         else:
-            write_json(path, self.to_dict())
+            document.write_json(path, self.to_dict())
 
     @staticmethod
     def load(path: PathLike, part: str | None = None) -> Study:
         """Read a saved study. In a file from `ventcel reproduce`, `part` is "sphere" or "disk"."""
-        from ventcel_core.study.document import read_study
-
-        return read_study(path, part)
+        return Study(**document.read_fields(path, part))
 
     def __repr__(self) -> str:
         return self.summary().to_text()

@@ -1,0 +1,168 @@
+"""The two experiments of Caubet, Ghantous and Pierre, and the 72 rates that they published.
+
+The paper does not list its meshes or say how it fitted rates; the sizes here are our choice, as is
+turning the disk's meshes to a common direction (see `mesh.gmsh.grain`).
+"""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import resources
+from itertools import groupby
+from math import pi
+from typing import Any
+
+import numpy as np
+
+from ventcel_core.arrays import Floats
+from ventcel_core.exceptions import InputError
+from ventcel_core.geometry.round import Ball, Disk
+from ventcel_core.mesh.gmsh.grain import aligning_rotation
+from ventcel_core.mesh.straight import Mesh
+from ventcel_core.problems.equations import SurfaceProblem, Ventcel
+from ventcel_core.report.study_tables import NORM_LABELS, PAPER_LEGEND, UNSETTLED, UNSETTLED_LEGEND
+from ventcel_core.report.tables import Cell, Column, Math, Table
+from ventcel_core.study.document import FORMAT
+from ventcel_core.study.results import Study
+from ventcel_core.study.sweep import sweep
+
+TOLERANCE = 0.2
+DISK_EDGES = (40, 80, 160, 320)
+SIZES = {"sphere": (0.4, 0.2, 0.1, 0.05), "disk": tuple(2 * pi / n for n in DISK_EDGES)}
+TABLES = (
+    ("sphere", ("l2_surface", "h1_surface")),
+    ("disk", ("l2_surface", "grad_surface")),
+    ("disk", ("l2_bulk", "grad_bulk")),
+)
+"""The experiment and the norms of the paper's Tables 1, 2 and 3."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A published rate, and ours if there is one. The paper prints `unexpected` ones in red."""
+
+    experiment: str
+    norm: str
+    r: int
+    k: int
+    paper: float
+    unexpected: bool
+    ours: float | None = None
+    settled: bool = True
+
+    @property
+    def difference(self) -> float | None:
+        return None if self.ours is None else self.ours - self.paper
+
+    @property
+    def agrees(self) -> bool:
+        return self.difference is not None and abs(self.difference) <= TOLERANCE
+
+
+def published() -> list[Comparison]:
+    """The 72 published rates."""
+    lines = (resources.files(__package__) / "paper_rates.csv").read_text("utf-8").splitlines()
+    _, *rows = csv.reader(line for line in lines if not line.startswith("#"))
+    return [
+        Comparison(experiment, norm, int(r), int(k), float(rate), unexpected == "true")
+        for experiment, norm, r, k, rate, unexpected in rows
+    ]
+
+
+def problem(experiment: str) -> Ventcel | SurfaceProblem:
+    """u = eʸ on the unit "sphere", or u = y·eˣ on the unit "disk" with α = β = 1, κ = 0."""
+    if experiment == "sphere":
+        return SurfaceProblem.from_solution(Ball(), "exp(y)")
+    if experiment == "disk":
+        return Ventcel.from_solution(Disk(), "y*exp(x)", alpha=1, beta=1, kappa=0)
+    raise InputError(f"The paper has no experiment {experiment!r}. Use 'sphere' or 'disk'.")
+
+
+def run(experiment: str, sizes: Iterable[float] | None = None, **options: Any) -> Study:
+    """The paper's sweep, on Gmsh's own nodes. `options` go to `sweep`, and may change it."""
+    case = problem(experiment)
+    sizes = SIZES[experiment] if sizes is None else sizes
+    options = {"placement": "gmsh"} | options
+    return with_published(sweep(case, sizes=sizes, **options), experiment)
+
+
+def aligned(mesh: Mesh, angle: float = 0) -> Mesh:
+    """A mesh of the unit disk with its rows of triangles at `angle`; `Disk.mesh` lays them at 0.
+
+    It shows how much that choice matters: the P² error varies with it by a factor of 1.5.
+    """
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    rotation = aligning_rotation(mesh.vertices, mesh.cells) @ turn
+    nodes = partial(_turned_nodes, mesh, rotation)
+    return Mesh(mesh.domain, mesh.vertices @ rotation, mesh.cells, node_source=nodes)
+
+
+def _turned_nodes(mesh: Mesh, rotation: Floats, order: int) -> Floats:
+    return mesh.own_nodes(order) @ rotation
+
+
+def with_published(study: Study, experiment: str) -> Study:
+    """A copy that knows the published rates, for `table(beside="paper")` and for its JSON."""
+    references = dict(study.references)
+    for entry in published():
+        key = entry.r, entry.k, entry.norm
+        if entry.experiment == experiment and key in study.keys:
+            references[key] = references.get(key, {}) | {"paper": entry.paper}
+    return replace(study, references=references)
+
+
+def compare(studies: Mapping[str, Study]) -> list[Comparison]:
+    """Each published rate of these experiments, with ours where its case was run."""
+    comparisons = []
+    for entry in published():
+        if entry.experiment in studies:
+            study, key = studies[entry.experiment], (entry.r, entry.k, entry.norm)
+            ours = study.rate(*key) if key in study.keys else None
+            comparisons.append(
+                replace(entry, ours=ours, settled=ours is None or study.settled(*key))
+            )
+    return comparisons
+
+
+def comparison_table(studies: Mapping[str, Study], differences: bool = False) -> Table:
+    """Our rates with the published ones beside them; or the `differences`, ours less theirs."""
+    return table_of(compare(studies), differences)
+
+
+def table_of(comparisons: Sequence[Comparison], differences: bool) -> Table:
+    """A row for each experiment, norm and order of the paper, and a column for each degree."""
+
+    def cell(entry: Comparison) -> Cell:
+        mark = UNSETTLED * (not entry.settled) + "!" * (entry.ours is not None and not entry.agrees)
+        mark += "*" * entry.unexpected
+        if differences:
+            return Cell(entry.difference, mark=mark)
+        return Cell(entry.ours, entry.paper, mark)
+
+    rows = [
+        [experiment, NORM_LABELS[norm], r, *map(cell, entries)]
+        for (experiment, norm, r), entries in groupby(
+            comparisons, lambda entry: (entry.experiment, entry.norm, entry.r)
+        )
+    ]
+    columns = [
+        Column(Math(f"$P^{k}$", f"P{k}"), "+.2f" if differences else ".2f", note="paper")
+        for k in sorted({entry.k for entry in comparisons})
+    ]
+    notes = ["Our rate less the published one." if differences else PAPER_LEGEND]
+    notes += ["* marks a rate that the paper calls unexpected."]
+    notes += [UNSETTLED_LEGEND] * any(not entry.settled for entry in comparisons)
+    if any(entry.ours is not None and not entry.agrees for entry in comparisons):
+        notes += ["! marks a disagreement."]
+    return Table(["Case", "Norm", Math("$r$"), *columns], rows, notes=notes)
+
+
+def to_document(studies: Mapping[str, Study]) -> dict[str, Any]:
+    """The JSON of `ventcel reproduce`. It lists the rates that have a published one."""
+    documents = {name: study.to_dict() for name, study in studies.items()}
+    for document in documents.values():
+        document["rates"] = [entry for entry in document["rates"] if "paper" in entry]
+    return {"format": FORMAT} | documents

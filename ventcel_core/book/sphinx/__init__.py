@@ -1,0 +1,1 @@
+"""The Sphinx extensions that turn the notebooks into the site."""

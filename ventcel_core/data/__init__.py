@@ -1,0 +1,1 @@
+"""Sources, coefficients and solutions as a user gives them, and where they are not smooth."""

@@ -1,0 +1,13 @@
+"""Instruments for any study: where the error sits, and how regular the cells and the lift are."""
+
+from ventcel_core import exports
+
+__all__, __getattr__, __dir__ = exports.on_first_use(
+    __name__,
+    {
+        "depth": "error_by_depth",
+        "regularity": "derivative_size boundary_distances distance_sizes",
+        "lifts": "displacement largest_displacement",
+        "perturb": "perturbed",
+    },
+)

@@ -1,0 +1,1 @@
+"""Integrating data that the usual quadrature rules cannot."""

@@ -1,0 +1,197 @@
+"""Data on Ω or Γ, ready to be integrated: checked, and with its rough places known."""
+
+from dataclasses import replace
+from math import inf
+from typing import NoReturn
+
+import numpy as np
+import sympy
+
+from ventcel_core.arrays import Floats
+from ventcel_core.data.features import Feature, features, gauges
+from ventcel_core.data.functions import BoundaryOperator, Data
+from ventcel_core.data.singularities import Singularity, sample_points, singularities
+from ventcel_core.exceptions import InputError
+from ventcel_core.fem.assembly import load
+from ventcel_core.fem.field import Field
+from ventcel_core.fem.lifts import Lift
+from ventcel_core.fem.maps import CellMap, Prepare
+from ventcel_core.fem.rough.roughness import FromFormula, FromValues
+from ventcel_core.fem.rough.subdivision import MAX_DEPTH, Goal, Subdivided, subdivide
+from ventcel_core.fem.space import Space
+from ventcel_core.formulas import Formula
+from ventcel_core.formulas.precise import Mended
+from ventcel_core.geometry.boundary import BoundaryFormula
+from ventcel_core.geometry.domain import Domain, remembered, width
+from ventcel_core.notes import note, place
+
+_SLOWER = "so errors may fall more slowly than this degree allows"
+_IRREGULAR = {"poor": False, "irregular": True}
+
+
+class Source:
+    """The data f or g, or the solution u, under the `name` that messages give it."""
+
+    def __init__(self, data: Data, name: str, domain: Domain, on_boundary: bool) -> None:
+        self._data, self._name, self._domain = data, name, domain
+        self._singular: list[tuple[Feature, Singularity]] = []
+        self._features: tuple[Feature, ...] = ()
+        self._is_opaque = not isinstance(data, Formula | BoundaryOperator)
+        if isinstance(data, BoundaryFormula):  # intervals know nothing of the normal
+            self._features = tuple(filter(_is_of_position, features(data.formula.expression)))
+        formula = data.u if isinstance(data, BoundaryOperator) else data
+        if not isinstance(formula, Formula):
+            return
+        seams = _seams(formula.expression, domain, on_boundary)
+        self._singular = [(s, at) for s in seams for at in seams[s] if at.exponent < inf]
+        # A switch that is smooth where it was probed may still act elsewhere.
+        removable = {s for s in seams if s.kind != "switch"} - {s for s, _ in self._singular}
+        self._features = tuple(f for f in features(formula.expression) if f not in removable)
+        poles = {
+            s for s in removable if s.kind == "pole" and not any(p.is_rounding for p in seams[s])
+        }
+        if poles:
+            mended = _mended(formula, frozenset(poles), domain, on_boundary)
+            self._data = replace(data, u=mended) if isinstance(data, BoundaryOperator) else mended
+
+    def check_integrable(self) -> None:
+        """Refuse data with no finite integral."""
+        for _, at in self._singular:
+            if not at.allows(0):
+                raise self._not_integrable(at.point)
+
+    def check_derivatives(self, order: int, poles: bool) -> None:
+        """Refuse a solution whose derivatives of this order are no functions; at `poles` too."""
+        for seam, at in self._singular:
+            if (poles or seam.kind != "pole") and not at.allows(order):
+                fault = "has a kink" if at.exponent > 0.1 else "jumps"
+                fault += " or is not finite" * (fault == "jumps" and seam.kind == "pole")
+                raise InputError(
+                    f"{_capital(self._name)} {fault} at {self._place(at.point)}, so no f and g "
+                    "have it as their solution. Give a smoother one, or give f and g alone."
+                )
+
+    def note_singularity(self, derivatives: int) -> None:
+        """Say where the data is least smooth, if it lacks so many bounded derivatives."""
+        found = [at for _, at in self._singular if not at.is_bounded(derivatives)]
+        if found:
+            where = self._place(min(found, key=lambda at: round(at.exponent, 1)).point)
+            note(f"{_capital(self._name)} is not smooth at {where}, {_SLOWER}.", **_IRREGULAR)
+
+    def load(
+        self, space: Space, lift: Lift, extra_degree: int, floor: float, derivatives: int
+    ) -> Floats:
+        """∫ v · data for each basis function v, well within the error that the space allows.
+
+        Integrals that sum to far less than `floor` are rounding, and need not converge. Data that
+        is known by its values is noted if it seems to lack so many bounded `derivatives`.
+        """
+        roughness = (FromValues if self._is_opaque else FromFormula)(self.values, self._features)
+        allowed = float(np.clip(space.best_error, 1e-11, 1e-2))
+        goal = Goal(min(allowed, 1e-4) / 100, allowed * (extra_degree <= 0), floor)
+
+        def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
+            result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
+            has_seam = bool(self._singular) or (self._is_opaque and result.stays_rough)
+            if self._is_opaque and result.depth == MAX_DEPTH and result.doubt > 0.05:
+                raise self._not_integrable(result.point)
+            # The doubt sums absolute values, and so overstates what the solution feels.
+            if result.doubt > (min(10 * allowed, 1e-4) if has_seam else allowed):
+                self._note_doubt(result, "its", irregular=result.doubt > allowed)
+            if has_seam and isinstance(roughness, FromValues):
+                if derivatives or not roughness.is_bounded:
+                    text = f"seems not to be smooth near {{}}, {_SLOWER}."
+                    self._note(text, result, **_IRREGULAR)
+            elif not has_seam and result.change > 0.1 and result.doubt <= allowed:
+                self._note(
+                    "varies near {} on a scale finer than the cells. Its integrals are accurate, "
+                    "but the solution there is not resolved. Refine the mesh.",
+                    result,
+                )
+            return (
+                result.plain if result.change < goal.negligible * (not has_seam) else result.values
+            )
+
+        return load(space, roughness.sample, lift, extra_degree, integrate)
+
+    def errors(self, field: Field, extra_degree: int) -> dict[str, Floats]:
+        """The norms of this solution less `field`, by cell."""
+        u, goal = self._data, Goal(1e-4, negligible=1e-2 * (not self._singular))
+        assert isinstance(u, Formula)
+
+        def reference(positions: Floats) -> tuple[Floats, Floats]:
+            return u.value_and_gradient(*positions)
+
+        def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
+            roughness = FromFormula(self.values, self._features)
+            result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
+            if result.doubt > 100 * goal.tolerance:
+                self._note_doubt(result, "the error's", irregular=True)
+            return result.plain if result.change < goal.negligible else result.values
+
+        return field.cell_norms(reference, reference, extra_degree, integrate)
+
+    def values(self, positions: Floats) -> Floats:
+        """The data at `positions` (n, ...), shape (...)."""
+        return self._data(*positions)
+
+    def _note(self, predicate: str, result: Subdivided, **kind: bool) -> None:
+        where = place(result.point, 1e-2 * width(self._domain))
+        note(f"{_capital(self._name)} {predicate.format(where)}", **kind)
+
+    def _note_doubt(self, result: Subdivided, whose: str, irregular: bool) -> None:
+        off = f"off by {result.doubt:.0e} of their size" if result.doubt < 0.5 else "far off"
+        text = f"is too rough near {{}} for {whose} integrals to converge. They may be {off}."
+        self._note(text, result, irregular=irregular)
+
+    def _not_integrable(self, point: Floats) -> InputError:
+        return InputError(
+            f"The value of {self._name} is not finite at {self._place(point)}, and grows too fast "
+            "there for its integral to converge. Look for a division by zero."
+        )
+
+    def _refuse(self, positions: Floats) -> NoReturn:
+        """Name one of the `positions` (n, ...) at which integrals have no finite value."""
+        values = np.nan_to_num(np.abs(self._data(*positions)), nan=inf, posinf=inf)
+        point = positions.reshape(len(positions), -1)[:, values.argmax()]
+        subject = "The value" if values.max() == inf else "A derivative or the square"
+        raise InputError(
+            f"{subject} of {self._name} is not finite at {self._place(point)}, a point of the "
+            "domain. Look for a division by zero, a root or logarithm of a negative number, or "
+            "an overflow."
+        )
+
+    def _place(self, point: Floats) -> str:
+        return place(point, 1e-4 * width(self._domain))
+
+
+@remembered
+def _seams(
+    expression: sympy.Expr, domain: Domain, on_boundary: bool
+) -> dict[Feature, list[Singularity]]:
+    """The seams that meet Ω or Γ, each with some of its points."""
+    seams = tuple(feature for feature in features(expression) if feature.is_seam)
+    if not seams:
+        return {}
+    near = np.isinf(gauges(seams, np.atleast_3d(domain.bounds), np.zeros(len(seams))))[:, 0]
+    formula = Formula(expression, "xyz"[: domain.dim])
+    found = {
+        seam: singularities(formula, seam.part, domain, on_boundary)
+        for seam, is_near in zip(seams, near, strict=True)
+        if is_near
+    }
+    return {seam: points for seam, points in found.items() if points}
+
+
+@remembered
+def _mended(u: Formula, poles: frozenset[Feature], domain: Domain, on_boundary: bool) -> Formula:
+    divisors = [Formula(pole.part, u.variables) for pole in poles]
+    return Mended(u, divisors, sample_points(domain, on_boundary).T)
+
+
+def _is_of_position(feature: Feature) -> bool:
+    return all(symbol.name in "xyz" for symbol in feature.part.free_symbols)
+
+
+def _capital(name: str) -> str:
+    return "The" + name.removeprefix("the") if name.startswith("the ") else f"The source {name}"

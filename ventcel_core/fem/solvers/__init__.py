@@ -1,0 +1,1 @@
+"""Linear systems and eigenvalue problems whose matrices are given cell by cell."""

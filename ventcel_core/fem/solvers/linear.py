@@ -1,0 +1,190 @@
+"""Solving the symmetric positive definite systems, to round-off.
+
+Unknowns inside cells are eliminated first, and then the constants. The rest is solved by conjugate
+gradients, preconditioned by a factorisation if the system is small, and by `two_level` otherwise.
+"""
+
+from math import comb
+
+import numpy as np
+from scipy import linalg
+
+from ventcel_core.arrays import Floats
+from ventcel_core.exceptions import SolveError
+from ventcel_core.fem.assembly import CellMatrices
+from ventcel_core.fem.scatter import accumulate, scatter
+from ventcel_core.fem.solvers.constants import Constants
+from ventcel_core.fem.solvers.preconditioners import (
+    definite,
+    factorisation,
+    solver_failure,
+    two_level,
+)
+from ventcel_core.fem.space import Space
+from ventcel_core.fem.threads import in_parallel, serial_blas
+from ventcel_core.tensors import invert_each
+
+# The preconditioned residual estimates the error. It is held against the unknowns themselves,
+# since in the energy norm a large β would hide the error in the bulk.
+TOLERANCE = 1e-14
+MAX_ITERATIONS = 5000
+DIRECT_LIMIT = {1: np.inf, 2: 4_000, 3: 1_500}  # unknowns, by the dimension of the cells
+REPEATED_DIRECT_LIMIT = {1: np.inf, 2: 300_000, 3: 25_000}
+_ENTRIES_AT_ONCE = 2**19
+
+
+class LinearSolver:
+    """Solves Σ_T R_Tᵀ A_T R_T u = load, where R_T picks the unknowns of cell T.
+
+    `repeats` says that many loads will follow, which favours a factorisation.
+    """
+
+    def __init__(self, space: Space, form: CellMatrices, *, repeats: bool = False) -> None:
+        m = space.mesh.straight.cell_dim
+        self._inner = comb(space.degree - 1, m)
+        shared = space.cell_dofs.shape[1] - self._inner
+        self._dofs = space.cell_dofs[:, :shared].astype(np.intp)
+        self._size = space.size - self._inner * len(self._dofs)
+        self.iterations = 0
+        with serial_blas():
+            if self._inner:
+                schur, self._inner_inverse, self._extension = _condense(form.matrices, shared)
+                row_sums = form.row_sums[:, :shared] + self._passed_on(form.row_sums[:, shared:])
+                form = CellMatrices(schur, row_sums)
+            self._form, self._constants = form, Constants(space, form, self._dofs)
+            if self._size <= (REPEATED_DIRECT_LIMIT if repeats else DIRECT_LIMIT)[m]:
+                matrix = scatter(form.matrices, self._dofs, self._size)
+                self._inverse = factorisation(definite(matrix))
+            else:
+                self._inverse = two_level(space, form.matrices, self._dofs)
+
+    def solve(self, load: Floats, noise: float = 0.0) -> Floats:
+        """The unknowns, shape (size,).
+
+        A load that cancels over a piece to less than `noise` times its size there has sum 0.
+        """
+        with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
+            values = self._solve_shared(self._condensed(load), noise)
+            if self._inner:
+                inner_load = load[self._size :].reshape(-1, self._inner)
+                inner = np.einsum("cij,cj->ci", self._inner_inverse, inner_load)
+                inner += np.einsum("cis,cs->ci", self._extension, values[self._dofs])
+                values = np.concatenate([values, inner.ravel()])
+        if not np.isfinite(values).all():
+            raise SolveError("The solution exceeds 1e308. Scale the data down, or change units.")
+        return values
+
+    def totals(self, load: Floats) -> Floats:
+        """The load's sum over each piece of Ω, and over each further piece of Γ."""
+        return self._constants.totals(self._condensed(load))
+
+    def level(self, load: Floats) -> float:
+        """The largest constant that the load would drive if none of its entries cancelled."""
+        totals = self._constants.totals(np.abs(load[: self._size]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(np.abs(self._constants.fitted(totals, np.zeros(self._size))[0]).max())
+
+    def _condensed(self, load: Floats) -> Floats:
+        if not self._inner:
+            return load
+        inner_load = load[self._size :].reshape(-1, self._inner)
+        return load[: self._size] + self._sum(self._passed_on(inner_load))
+
+    def _solve_shared(self, load: Floats, noise: float) -> Floats:
+        """Half the digits, then the rest from a residual that is more accurate than the matrix."""
+        self.iterations = 0
+        totals = self._constants.totals(load)
+        if noise:
+            totals[np.abs(totals) <= noise * self._constants.totals(np.abs(load))] = 0
+        rest = np.zeros_like(load)
+        level, image = self._constants.fitted(totals, rest)
+        rest += self._correction(load - image, np.sqrt(TOLERANCE), rest)
+        level, image = self._constants.fitted(totals, rest)
+        residual = load - image - self._apply_accurately(rest)
+        rest += self._correction(residual, TOLERANCE, level + rest)
+        return self._constants.fitted(totals, rest)[0] + rest
+
+    def _apply(self, values: Floats) -> Floats:
+        """A_T u on each cell (C, shared): as fast as a sparse product, with no matrix to build."""
+        matrices, products = self._form.matrices, np.empty(self._dofs.shape)
+
+        def multiply(cells: slice) -> None:
+            local = values.take(self._dofs[cells])
+            np.einsum("cij,cj->ci", matrices[cells], local, out=products[cells])
+
+        in_parallel(multiply, _chunks(matrices))
+        return products
+
+    def _apply_accurately(self, values: Floats) -> Floats:
+        """A u, with each cell's u split into a constant and a small remainder.
+
+        Rounded rows do not quite annihilate constants. Cells that are alike err alike, and the
+        sum would leave errors near 1e-11 in the solution.
+        """
+        local, row_sums = values[self._dofs], self._form.row_sums
+        remainder = local - local[:, :1]
+        varying = np.einsum("cij,cj->ci", self._form.matrices, remainder)
+        # By symmetry the columns have the same sums, which fixes the first entry.
+        varying[:, 0] = np.einsum("ci,ci->c", row_sums, remainder) - varying[:, 1:].sum(axis=1)
+        return self._sum(varying + row_sums * local[:, :1])
+
+    def _correction(self, residual: Floats, tolerance: float, solution: Floats) -> Floats:
+        """S⁻¹ residual by preconditioned conjugate gradients, where S is A without its constants.
+
+        The tolerance is relative to the `solution` so far or, while that is zero, to the result.
+        """
+        constants, update = self._constants, np.zeros_like(residual)
+        magnitude = np.abs(constants.balance(residual)).max()
+        if not 0 < magnitude < np.inf:
+            return magnitude * update
+        residual = residual / magnitude  # so that its square neither overflows nor underflows
+        known = linalg.norm(solution, check_finite=False) / magnitude
+        direction = constants.pin(self._inverse(residual))
+        energy = residual @ direction
+        while self.iterations < MAX_ITERATIONS:
+            self.iterations += 1
+            image = self._sum(self._apply(direction)) - constants.coupling(direction)
+            curvature = direction @ image
+            if not (0 < curvature < np.inf and energy > 0):
+                raise solver_failure("The matrix is not positive definite to working precision")
+            update += energy / curvature * direction
+            residual -= energy / curvature * image
+            correction = constants.pin(self._inverse(constants.balance(residual)))
+            if np.linalg.norm(correction) <= tolerance * (known or np.linalg.norm(update)):
+                return magnitude * update
+            energy, previous = residual @ correction, energy
+            direction *= energy / previous
+            direction += correction
+        raise solver_failure(f"Conjugate gradients did not converge in {MAX_ITERATIONS} iterations")
+
+    def _passed_on(self, inner: Floats) -> Floats:
+        """Eᵀ inner: what a load on a cell's inner nodes puts on its shared ones."""
+        return np.einsum("cis,ci->cs", self._extension, inner)
+
+    def _sum(self, by_cell: Floats) -> Floats:
+        return accumulate(by_cell, self._dofs)
+
+
+def _condense(matrices: Floats, shared: int) -> tuple[Floats, ...]:
+    """Eliminate each cell's nodes past the first `shared`.
+
+    Returns the Schur complements A_ss + A_si E, then A_ii⁻¹, and the extension E = −A_ii⁻¹ A_is.
+    """
+    count, inner = len(matrices), matrices.shape[1] - shared
+    schur = np.empty((count, shared, shared))
+    inverse, extension = np.empty((count, inner, inner)), np.empty((count, inner, shared))
+
+    def eliminate(cells: slice) -> None:
+        block = matrices[cells]
+        inverse[cells] = invert_each(block[:, shared:, shared:])
+        extension[cells] = -inverse[cells] @ block[:, shared:, :shared]
+        np.matmul(block[:, :shared, shared:], extension[cells], out=schur[cells])
+        schur[cells] += block[:, :shared, :shared]
+
+    in_parallel(eliminate, _chunks(matrices))
+    return schur, inverse, extension
+
+
+def _chunks(matrices: Floats) -> list[slice]:
+    step = max(_ENTRIES_AT_ONCE // matrices[0].size, 1)
+    return [slice(start, start + step) for start in range(0, len(matrices), step)]

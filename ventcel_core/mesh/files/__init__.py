@@ -1,0 +1,1 @@
+"""Reading meshes that were made elsewhere."""

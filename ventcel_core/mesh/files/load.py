@@ -1,0 +1,218 @@
+"""A user's mesh, from a Gmsh file or from arrays: cleaned, checked, moved onto Γ and repaired."""
+
+import os
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ventcel_core.arrays import Floats, Ints
+from ventcel_core.exceptions import InputError
+from ventcel_core.files import PathLike
+from ventcel_core.geometry.domain import Domain, closest_or_nan, width
+from ventcel_core.mesh import checks
+from ventcel_core.mesh.files.merge import nearly_same_place, same_place
+from ventcel_core.mesh.files.msh import Elements, read_msh
+from ventcel_core.mesh.repair import split_chords
+from ventcel_core.mesh.straight import Mesh
+from ventcel_core.mesh.topology import number_rows
+from ventcel_core.progress import stage
+from ventcel_core.simplex import lattice, lattice_position
+
+_ROUND_OFF = 1e-9  # of the domain's width: a smaller move is not worth a note
+_FAR = 1e12  # domain widths; keeps every later product of coordinates finite
+_FOUR_COLUMNS = (
+    "If they are triangles with a label, as from MATLAB or FreeFem, give cells[:, :3], counted "
+    "from 0. If they are quadrilaterals, split each into two triangles."
+)
+
+
+def read_mesh(path: PathLike, domain: Domain, surface: bool = False) -> Mesh:
+    """The mesh of `domain` in a Gmsh file: format 2.2 or 4.1, text or binary, of any order.
+
+    A file that holds a closed surface (in 2D, a closed curve) gives a mesh of Γ. With `surface`,
+    so does one that fills Ω. `Mesh.notes` says what had to be changed.
+    """
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError("The mesh file's name is not a path. Call read_mesh(path, domain).")
+    elements = None
+    try:
+        _require_domain(domain)
+        with stage("reading the mesh"):
+            elements = read_msh(path)
+            return _mesh(domain, elements, surface)
+    except InputError as error:
+        cause = str(error)
+        if elements and elements.partition:
+            cause = (
+                f"It holds only partition {elements.partition} of a mesh that was split over "
+                "several files. Save the whole mesh in one file: in Gmsh, with "
+                "Mesh.PartitionSplitMeshFiles = 0, or without -part_split."
+            )
+        raise InputError(f"Cannot use the mesh {path}. {cause}") from None
+
+
+def mesh_from_arrays(domain: Domain, vertices: ArrayLike, cells: ArrayLike) -> Mesh:
+    """The mesh of `domain`, or of its boundary, with `vertices` (V, dim) and `cells` (C, m + 1).
+
+    Vertices are counted from 0. The arrays are treated as a file is, and left unchanged.
+    """
+    hint = ""
+    try:
+        _require_domain(domain)
+        points, rows = _table(vertices, "vertices", (2, 3)), _table(cells, "cells", (2, 3, 4))
+        if rows.shape[1] == 4 and 2 in (points.shape[1], domain.dim):
+            raise InputError(f"Its cells have 4 columns, and are in a plane. {_FOUR_COLUMNS}")
+        if rows.shape[1] == 4 and len(rows) < 2.5 * len(points):  # few enough for a surface
+            hint = f" Its cells were read as tetrahedra. {_FOUR_COLUMNS}"
+        if not np.all((rows == np.rint(rows)) & (rows >= 0) & (rows < len(points))):
+            raise InputError(
+                f"Its cells hold numbers from {rows.min():g} to {rows.max():g}. "
+                f"Give whole numbers from 0 to {len(points) - 1}, one for each vertex of a cell; "
+                "if they count from 1, as in MATLAB, subtract 1."
+            )
+        return _mesh(domain, Elements(points, rows.astype(int), rows.shape[1] - 1, 1), False)
+    except InputError as error:
+        raise InputError(f"Cannot use this mesh. {error}{hint}") from None
+
+
+def _require_domain(domain: object) -> None:
+    if not isinstance(domain, Domain):
+        raise InputError(f"The domain is {domain!r:.60}. Give one such as Disk() or LevelSet(…).")
+
+
+@dataclass(frozen=True)
+class _GivenNodes:
+    """The `NodeSource` of a mesh that came with nodes of one order."""
+
+    points: Floats
+    cells: Ints
+    order: int
+    cell_dim: int
+
+    def __call__(self, order: int) -> Floats:
+        if order not in (1, self.order):
+            raise InputError(
+                f"Placement 'gmsh' takes a mesh's own nodes, and this one has a full set of order "
+                f"{self.order}, not {order}. Use r = {self.order}, or placement 'lenoir'."
+            )
+        return self.points[self.cells[:, : self.cell_dim + 1] if order == 1 else self.cells]
+
+
+def _mesh(domain: Domain, elements: Elements, surface: bool) -> Mesh:
+    """Until the end, `nodes` (C, nodes) lists each cell's vertices and then its other nodes."""
+    m, order = elements.dim, elements.order
+    points, nodes = _in_space_of(domain, elements)
+    nodes, notes = _merged(points, nodes, m, order)
+    checks.require_manifold(points, nodes[:, : m + 1], closed=m < domain.dim)
+    facets = _outer_facets(nodes, m, order) if m == domain.dim else nodes
+    if not len(facets):
+        raise InputError("It has no boundary, so its cells overlap. Keep one layer of them.")
+    if surface:
+        m, nodes = domain.dim - 1, facets
+
+    corners = np.unique(facets[:, : domain.dim])
+    closest = checks.onto_boundary(domain, points[corners])
+    offset = np.linalg.norm(closest - points[corners], axis=1).max()
+    points[corners] = closest
+    if offset > _ROUND_OFF * width(domain):
+        notes.append(f"Moved the boundary vertices onto the boundary, by at most {offset:.2g}.")
+
+    checks.require_manifold(points, facets[:, : domain.dim], closed=True)
+    vertices, cells = _used(points, nodes[:, : m + 1])
+    checks.require_unfolded(domain, vertices, cells)
+    checks.require_one_cover(domain, points, facets[:, : domain.dim])
+    repairs: list[str] = []
+    if m == domain.dim:
+        vertices, cells, repairs = split_chords(vertices, cells)
+    if repairs:
+        return Mesh(domain, vertices, cells, notes=notes + repairs)
+    gap = _undo_rounding(domain, points, np.unique(facets[:, domain.dim :]), offset)
+    source = _GivenNodes(points, nodes, order, m)
+    return Mesh(domain, vertices, cells, node_source=source, notes=notes, node_gap=gap)
+
+
+def _table(values: ArrayLike, name: str, widths: tuple[int, ...]) -> Floats:
+    try:
+        table = np.asarray(values)
+    except (TypeError, ValueError):
+        table = np.array(None)
+    if table.dtype.kind not in "iuf":
+        raise InputError(f"Its {name} are not a table of real numbers. Give rows of equal length.")
+    if table.ndim != 2 or not len(table) or table.shape[1] not in widths:
+        raise InputError(
+            f"Its {name} have shape {table.shape}. Give one row for each, with "
+            f"{' or '.join(map(str, widths))} columns. If need be, transpose the array, or leave "
+            "out the columns of labels and of high-order nodes."
+        )
+    return table.astype(float)
+
+
+def _in_space_of(domain: Domain, elements: Elements) -> tuple[Floats, Ints]:
+    """The points that are used, with the domain's number of coordinates, and the cells."""
+    points, nodes = _used(elements.points, elements.cells)
+    extent = width(domain)
+    if not np.all(np.abs(points) < _FAR * extent + np.abs(domain.bounds).max()):
+        raise InputError(
+            f"It has a coordinate of size {np.abs(points).max():.3g}, which is not finite or far "
+            f"outside {domain}. Correct that node."
+        )
+    if not domain.dim - 1 <= elements.dim <= domain.dim <= points.shape[1]:
+        raise InputError(
+            f"It holds {('segments', 'triangles', 'tetrahedra')[elements.dim - 1]} with "
+            f"{points.shape[1]} coordinates, and {domain} is {domain.dim}D. Give the domain that "
+            "was meshed; if the file has physical groups, put the surface or volume in one."
+        )
+    if (height := np.ptp(points[:, domain.dim :], axis=0).sum()) > checks.MAX_OFFSET * extent:
+        raise InputError(
+            f"Its z varies by {height:.3g}, and {domain} is 2D. "
+            "Give a mesh in a plane z = constant, or a 3D domain for a closed surface."
+        )
+    return points[:, : domain.dim], nodes
+
+
+def _used(points: Floats, nodes: Ints) -> tuple[Floats, Ints]:
+    used, place = np.unique(nodes, return_inverse=True)
+    return points[used], place.reshape(nodes.shape)
+
+
+def _merged(points: Floats, nodes: Ints, m: int, order: int) -> tuple[Ints, list[str]]:
+    """The cells, once each and with one node for each place, and a note if any node moved."""
+    nodes = same_place(points)[nodes]
+    nodes = nodes[np.sort(_first_of_each(nodes[:, : m + 1]))]  # format 2 repeats a cell per group
+    first = nearly_same_place(points, nodes, m, np.unique(_outer_facets(nodes, m, order)))
+    moved = np.flatnonzero(first != np.arange(len(points)))
+    if not len(moved):
+        return nodes, []
+    gap = np.linalg.norm(points[first[moved]] - points[moved], axis=1).max()
+    note = f"Merged {len(moved)} node(s) with others at most {gap:.2g} away, where patches meet."
+    return first[nodes], [note]
+
+
+def _first_of_each(cells: Ints) -> Ints:
+    return np.unique(number_rows(np.sort(cells, axis=1))[1], return_index=True)[1]
+
+
+def _outer_facets(nodes: Ints, m: int, order: int) -> Ints:
+    """The nodes of the facets that have one cell, shape (F, nodes of a facet)."""
+    corners = np.eye(m + 1, dtype=int)
+    sides = [lattice(m - 1, order) @ corners[list(side)] for side in combinations(range(m + 1), m)]
+    facets = nodes[:, lattice_position(np.array(sides))].reshape(-1, len(sides[0]))
+    place = number_rows(np.sort(facets[:, :m], axis=1))[1]
+    return facets[np.bincount(place)[place] == 1]
+
+
+def _undo_rounding(domain: Domain, points: Floats, chosen: Ints, offset: float) -> float:
+    """Move onto Γ those high-order boundary nodes that miss it about as the vertices did.
+
+    Returns the largest distance from Γ of the others, or 0 if there are none.
+    """
+    if not len(chosen):
+        return 0.0
+    closest = closest_or_nan(domain, points[chosen])
+    gaps = np.linalg.norm(closest - points[chosen], axis=1)
+    gaps[np.isnan(gaps)] = np.inf
+    rounded = gaps <= 4 * max(offset, _ROUND_OFF * width(domain))
+    points[chosen[rounded]] = closest[rounded]
+    return float(gaps[~rounded].max(initial=0))

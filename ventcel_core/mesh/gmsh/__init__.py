@@ -1,0 +1,1 @@
+"""Making meshes of the shapes, with Gmsh."""

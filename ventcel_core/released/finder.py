@@ -1,0 +1,56 @@
+"""Imports by a released path: a module that is gone, or has lost names, looks them up."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+from ventcel_core.released.moved import MOVED
+
+_PACKAGE = "ventcel_core."
+
+
+class MovedModules(MetaPathFinder):
+    """Finds the modules in `MOVED`, and leaves all others to Python."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not name.startswith(_PACKAGE) or name.removeprefix(_PACKAGE) not in MOVED:
+            return None
+        spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
+        spec.loader = _Forwarding(spec.loader, MOVED[name.removeprefix(_PACKAGE)].split())
+        return spec
+
+
+class _Forwarding(Loader):
+    """Runs what is left of a module, if anything, and sends other names on to their `homes`."""
+
+    def __init__(self, own: Loader | None, homes: list[str]) -> None:
+        self._own, self._homes = own, homes
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._own, name)  # such as `get_source`, for tracebacks
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self._own:
+            self._own.exec_module(module)
+
+        def find(name: str) -> Any:
+            if name == "__all__":
+                everywhere = [module, *map(_home, self._homes)]
+                return [n for home in everywhere for n in vars(home) if not n.startswith("_")]
+            for home in map(_home, self._homes) if not name.startswith("__") else ():
+                if hasattr(home, name):
+                    return getattr(home, name)
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+        vars(module)["__getattr__"] = find
+
+
+def _home(name: str) -> ModuleType:
+    if name.startswith("figures."):
+        return import_module("ventcel_core.book.chapter").packaged_figures(name)
+    return import_module(_PACKAGE + name)
