@@ -8,6 +8,7 @@ __all__, __getattr__, __dir__ = exports.on_first_use(
         "depth": "error_by_depth",
         "regularity": "derivative_size boundary_distances distance_sizes",
         "lifts": "displacement largest_displacement",
+        "traces": "trace_gaps",
         "perturb": "perturbed",
     },
 )

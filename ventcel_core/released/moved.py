@@ -37,7 +37,7 @@ MOVED = {
     "study.depth": "diagnostics.depth",
     "study.displacement": "diagnostics.lifts",
     "study.document": "released.documents",
-    "study.gaps": "released.slopes released.gaps",
+    "study.gaps": "diagnostics.traces released.slopes",
     "study.paper": "book.paper",
     "study.regularity": "diagnostics.regularity released.slopes",
     "study.trials": "book.law_trials",

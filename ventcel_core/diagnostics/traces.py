@@ -1,4 +1,4 @@
-"""Gaps that close as a mesh is refined: that between the two lifts of a trace, and their rates."""
+"""The gap between the lift of a trace and the trace of a lift."""
 
 import numpy as np
 
