@@ -23,7 +23,7 @@ __all__, __getattr__, __dir__ = exports.on_first_use(
         "fem.space": "lagrange_space",
         "fem.assembly": "stiffness mass",
         "problems.equations": "Ventcel SurfaceProblem",
-        "problems.solution": "solve assemble",
+        "problems.solution": "solve assemble Solution",
         "problems.eigen": "eigenpairs",
         "study.sweep": "sweep",
         "study.results": "Study",
