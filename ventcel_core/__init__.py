@@ -24,7 +24,7 @@ __all__, __getattr__, __dir__ = exports.on_first_use(
         "fem.assembly": "stiffness mass",
         "problems.equations": "Ventcel SurfaceProblem",
         "problems.solution": "solve assemble Solution",
-        "problems.eigen": "eigenpairs",
+        "problems.eigen": "eigenpairs Eigenpairs",
         "study.sweep": "sweep",
         "study.results": "Study",
         "study.law": "predicted_rate",
