@@ -1,0 +1,157 @@
+"""The figures and tables of "Why the gradient converges at the rate r + ½"."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ventcel_core import Solution, Ventcel
+from ventcel_core.book import show
+from ventcel_core.diagnostics import ErrorByDepth
+from ventcel_core.mesh import Mesh
+from ventcel_core.report import (
+    Cell,
+    Column,
+    Math,
+    Table,
+    figure,
+    plot_mesh,
+    series_style,
+    to_markdown,
+)
+
+Case = tuple[str, int]  # the domain's name and the order r
+Rates = Sequence[float]  # of the gradient on Ω and in the interior, then of the value on both
+
+_BANDS = np.concatenate([np.arange(0, 5, 0.5), np.geomspace(5, 80, 11)])  # in units of h
+_RATE_COLUMNS = [
+    Column(region, ".2f", Math(norm), "predicted", "g")
+    for norm, region in product(["Gradient", "$L^2$"], [Math(r"$\Omega$"), "interior"])
+]
+
+
+def error_map(solutions: Sequence[Solution]) -> None:
+    """The gradient error of each cell, on two meshes of a series that are coarse enough to see."""
+    shown = solutions[:3][-2:]
+    densities = [u.cell_errors()["grad_bulk"] / np.sqrt(u.mesh.straight.measures) for u in shown]
+    top = max(densities[0].max(), 1e-12)
+    fig, panels = figure(2, height=2.7)
+    for ax, u_h, density in zip(panels, shown, densities, strict=False):
+        title = f"$h = {u_h.mesh.straight.h:.2g}$"
+        plot_mesh(
+            u_h.mesh, density, ax=ax, title=title, log=True, limits=(1e-5 * top, top), edges=False
+        )
+    show(
+        fig,
+        name="fig-boundary-layer-map",
+        caption=rf"""The root mean square of $|\nabla e|$ in each cell, for $r = {u_h.mesh.order}$
+        and $k = {u_h.degree}$, on a logarithmic scale.""",
+        conclusion="The bright rim thins as the cells shrink.",
+        alt="Two meshes coloured by gradient error, each with a thin bright rim round a dark "
+        "interior.",
+    )
+
+
+def boundary_shares(solutions: Iterable[Solution]) -> tuple[NDArray, NDArray]:
+    """For each solution, what the cells that touch Γ hold of |∇e|², and of the area."""
+    of_error, of_area = [], []
+    for u_h in solutions:
+        squares, mesh = u_h.cell_errors()["grad_bulk"] ** 2, u_h.mesh.straight
+        of_error.append(np.average(mesh.contacts > 0, weights=squares + 1e-300))
+        of_area.append(np.average(mesh.contacts > 0, weights=mesh.measures))
+    return np.array(of_error), np.array(of_area)
+
+
+def profiles(
+    name: str,
+    meshes: Sequence[Mesh],
+    errors: Mapping[Case, Sequence[ErrorByDepth]],
+    powers: Mapping[int, int],
+    degree: int,
+) -> None:
+    """|∇e| against depth on the named domain: a row for each order r, rescaled by h^powers[r]."""
+    fig, panels = figure(2 * len(powers), height=2.4, sharex="col")
+    for (r, power), plain, scaled in zip(powers.items(), panels[::2], panels[1::2], strict=True):
+        for index, (mesh, error) in enumerate(zip(meshes, errors[name, r], strict=True)):
+            depth, size = error.profile("grad_bulk", mesh.h * _BANDS)
+            style = series_style(index) | {"markersize": 3}
+            shallow, close = depth < 0.7, depth < 6 * mesh.h
+            plain.semilogy(depth[shallow], size[shallow], label=f"$h = {mesh.h:.2g}$", **style)
+            scaled.semilogy(depth[close] / mesh.h, size[close] / mesh.h**power, **style)
+        plain.set(xlim=(0, 0.6), title=rf"$|\nabla e|$,  $r = {r}$")
+        scaled.set(xlim=(0, 6), title=rf"$|\nabla e|\,/\,h^{{{power if power > 1 else ''}}}$")
+    for ax in panels:
+        ax.tick_params(which="minor", labelleft=False)
+    plain.set_xlabel(r"distance to $\Gamma$")
+    scaled.set_xlabel(r"distance to $\Gamma$, over $h$")
+    fig.legend(*plain.get_legend_handles_labels(), loc="outside upper center", ncols=4, fontsize=12)
+    show(
+        fig,
+        name="fig-boundary-layer-profile",
+        caption=f"""The root mean square of the gradient error against the distance to the boundary
+        of the {to_markdown(name)}, for $k = {degree}$.""",
+        conclusion="It drops steeply across the first cells, and then only slowly.",
+        alt="For each mesh order, error on a logarithmic axis against distance to the boundary, "
+        "one curve for each mesh; beside it the same curves rescaled.",
+    )
+
+
+def rates(
+    measured: Mapping[Case, Rates], predicted: Mapping[Case, Rates], degree: int, depth: float
+) -> None:
+    """The rates in the plane, on Ω and beyond this `depth`, beside their predictions."""
+    rows = [[*case, *map(Cell, measured[case], predicted[case])] for case in measured]
+    show(
+        Table(["Domain", Math("$r$"), *_RATE_COLUMNS], rows),
+        name="tab-boundary-layer-rates",
+        caption=rf"""Rates for $k = {degree}$ on all of $\Omega$, and on the points more than
+        {depth:g} from $\Gamma$. Predictions are in brackets.""",
+        conclusion="No half-integer rate is left in the interior.",
+    )
+
+
+def rates_3d(
+    measured: Mapping[tuple[int, int], Rates],
+    predicted: Mapping[tuple[int, int], Rates],
+    name: str,
+    finest: Mesh,
+) -> None:
+    """The rates in the named solid for each (r, k), beside their predictions."""
+    rows = [[*case, *map(Cell, measured[case], predicted[case])] for case in measured]
+    show(
+        Table([Math("$r$"), Math("$k$"), *_RATE_COLUMNS], rows),
+        name="tab-boundary-layer-3d",
+        caption=f"""Rates in the {to_markdown(name)}, on meshes of up to {len(finest.cells):,}
+        cells. Predictions are in brackets.""",
+    )
+
+
+def flux_norm(on_disk: Ventcel) -> float:
+    """The norm of ∂ₙu in L² of the unit circle, for the problem's exact solution u."""
+    angles = np.linspace(0, 2 * np.pi, 256, endpoint=False)
+    circle = np.array([np.cos(angles), np.sin(angles)])
+    flux = np.sum(on_disk.exact.gradient(*circle) * circle, axis=0)
+    return float(np.sqrt(2 * np.pi * np.mean(flux**2)))
+
+
+def constant(polygons: Sequence[Mesh], computed: Sequence[float], formula: Sequence[float]) -> None:
+    """The gradient error on each polygon, beside the formula for it."""
+    columns = ["Edges", Column("Computed", ".2e"), Column("Formula", ".2e"), Column("Ratio", ".3f")]
+    rows = [
+        [len(polygon.boundary.cells), error, expected, error / expected if expected else None]
+        for polygon, error, expected in zip(polygons, computed, formula, strict=True)
+    ]
+    show(
+        Table(columns, rows),
+        name="tab-boundary-layer-constant",
+        caption="""The gradient error on regular polygons, measured without a lift, beside the
+        energy of the ripple.""",
+        conclusion="The two agree, with nothing fitted.",
+    )
+
+
+def unlifted_rates(name: str, by_order: Mapping[int, float]) -> str:
+    """The gradient's rate without a lift on the named domain, as a sentence."""
+    listed = ", ".join(f"{rate:.2f} for $r = {r}$" for r, rate in by_order.items())
+    return f"Without a lift, the gradient on the {to_markdown(name)} has the rate {listed}."
