@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from ventcel_core import Ball, Disk, Ellipse, Ellipsoid, InputError
-from ventcel_core.diagnostics.perturb import lopsided, perturbed
+from ventcel_core import Ball, Disk, Ellipse, InputError
+from ventcel_core.diagnostics.perturb import perturbed
 from ventcel_core.fem.lifts import lifted_map
-from ventcel_core.mesh.topology import entities
 
 
 @pytest.mark.parametrize(
@@ -46,19 +45,3 @@ def test_the_seed_decides_the_mesh():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match="Give"):
         perturbed(Disk().mesh(0.4), **options)
-
-
-def test_a_lopsided_mesh_is_closed_and_has_half_its_triangles_split():
-    mesh = Ellipsoid().mesh(0.35, surface=True).refined()
-    uneven = lopsided(mesh)
-    edges, of_cell = entities(uneven.cells, 2)
-    assert set(np.bincount(of_cell.ravel())) == {2}
-    assert len(uneven.vertices) - len(edges) + len(uneven.cells) == 2
-    assert len(uneven.cells) / len(mesh.cells) == pytest.approx(2, abs=0.2)
-    area = lifted_map(mesh.curved(2)).measure()
-    assert lifted_map(uneven.curved(2)).measure() == pytest.approx(area, rel=1e-9)
-
-
-def test_only_a_surface_can_be_lopsided():
-    with pytest.raises(InputError, match="surface"):
-        lopsided(Disk().mesh(0.4))

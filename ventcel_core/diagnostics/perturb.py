@@ -39,24 +39,6 @@ def perturbed(mesh: Mesh, amount: float = 0.3, seed: int = 0) -> Mesh:
     return Mesh(domain, vertices, mesh.cells)
 
 
-def lopsided(mesh: Mesh) -> Mesh:
-    """A closed surface's mesh, with one triangle of each parallelogram split in three.
-
-    Give a triangle half a turn about its centroid: it is split if its vertices then lie inside Γ
-    on average. That average is a third derivative of d, so the other half of a parallelogram has
-    the opposite sign.
-    """
-    if not (mesh.is_surface and mesh.cell_dim == 2):
-        raise InputError("Only a surface's triangles can be made lopsided. Give mesh.boundary.")
-    corners = mesh.vertices[mesh.cells]
-    centres = corners.mean(axis=1)
-    split = mesh.domain.signed_distance(2 * centres[:, None] - corners).sum(axis=1) < 0
-    new = len(mesh.vertices) + np.arange(np.count_nonzero(split))
-    parts = [np.where(np.arange(3) == i, new[:, None], mesh.cells[split]) for i in range(3)]
-    vertices = np.vstack([mesh.vertices, mesh.domain.project(centres[split])])
-    return Mesh(mesh.domain, vertices, np.vstack([mesh.cells[~split], *parts]))
-
-
 def _edges(vertices: Floats, mesh: Mesh) -> Floats:
     """The edges from each cell's first vertex, shape (C, m, dim)."""
     return vertices[mesh.cells[:, 1:]] - vertices[mesh.cells[:, :1]]

@@ -21,7 +21,7 @@ MOVED = {
     "mesh.msh_sections": "mesh.files.msh_sections",
     "mesh.nesting": "mesh.gmsh.nesting",
     "mesh.outline": "mesh.gmsh.outline",
-    "mesh.perturb": "diagnostics.perturb",
+    "mesh.perturb": "diagnostics.perturb figures.quadratic_gain",
     "mesh.series": "study.series",
     "mesh.sizing": "mesh.gmsh.sizing",
     "mesh.surface": "mesh.gmsh.surface",
