@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from ventcel_core import Ball, Disk, Ellipse, Lift, Ventcel, assemble
-from ventcel_core.diagnostics.lifts import displacement, largest_displacement, transport_errors
-from ventcel_core.formulas import Formula
+from ventcel_core import Disk, Lift
+from ventcel_core.diagnostics.lifts import displacement, largest_displacement
 
 
 def half_angle(mesh):
@@ -36,18 +35,3 @@ def test_the_steepest_change_on_a_polygon_is_the_angle_at_its_corners():
     heights = 2 * mesh.measures[: len(corners)] / mesh.boundary.measures
     expected = np.sin(half_angle(mesh)) * (inner_sides / heights).max()
     assert stretch == pytest.approx(expected, rel=0.01)
-
-
-@pytest.mark.parametrize("lift", ["paper", "elliott-ranner", "hybrid"])
-@pytest.mark.parametrize("domain", [Ellipse(), Ball()], ids=str)
-def test_transport_is_the_error_of_a_function_that_the_space_holds(domain, lift):
-    problem, curved = Ventcel.from_solution(domain, "x*y + x"), domain.mesh(0.5).curved(2)
-    system = assemble(problem, curved, 4, lift)
-    errors = system.solution(problem.exact(*system.nodes.T)).errors(extra_degree=4)
-    for norm, value in transport_errors(problem.exact, curved, lift).items():
-        assert value == pytest.approx(errors[norm], rel=0.01)
-
-
-def test_a_constant_is_not_changed():
-    errors = transport_errors(Formula(3, ("x", "y")), Disk().mesh(0.5).curved(2), "elliott-ranner")
-    assert errors == {"l2_bulk": 0, "grad_bulk": 0}

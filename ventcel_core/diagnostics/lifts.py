@@ -1,4 +1,4 @@
-"""How far a lift G moves the points of a mesh, and what that alone does to a function."""
+"""How far a lift G moves the points of a mesh."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,6 @@ import numpy as np
 from ventcel_core.arrays import Floats
 from ventcel_core.fem.lifts import Lift, lifted_map
 from ventcel_core.fem.maps import Block, mesh_map
-from ventcel_core.fem.quadrature import conical_rule
-from ventcel_core.formulas import Formula
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.simplex import lattice_points
 from ventcel_core.tensors import left_inverse
@@ -31,27 +29,6 @@ def largest_displacement(mesh: CurvedMesh, lift: Lift | str) -> tuple[float, flo
         move = max(move, np.linalg.norm(after.positions - before.positions, axis=0).max())
         stretch = max(stretch, np.linalg.norm(change, axis=(0, 1)).max())
     return float(move), float(stretch)
-
-
-def transport_errors(u: Formula, mesh: CurvedMesh, lift: Lift | str) -> dict[str, float]:
-    """The bulk norms of u − u^ℓ, where u^ℓ∘G = u on Ω_h.
-
-    These are the errors that would be measured if u_h were equal to the formula u on Ω_h.
-    """
-    m = mesh.straight.cell_dim
-    rule = conical_rule(m, 2 * mesh.order + 10, m)
-    squares = np.zeros(2)
-    for before, after in _moved_cells(mesh, lift, rule.points):
-        value, slope = np.zeros(1), np.zeros(1)
-        for sign, block in ((1, after), (-1, before)):
-            u_here, gradient = u.value_and_gradient(*block.positions)
-            value = value + sign * u_here
-            slope = slope + sign * np.einsum("aicq,acq->icq", block.jacobians, gradient)
-        inverse, measure = left_inverse(after.jacobians)
-        slope = np.einsum("iacq,icq->acq", inverse, slope)
-        weights = measure * rule.weights
-        squares += np.sum(weights * value**2), np.sum(weights * slope**2)
-    return dict(zip(("l2_bulk", "grad_bulk"), np.sqrt(squares).tolist(), strict=True))
 
 
 def _moved_cells(

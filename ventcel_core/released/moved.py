@@ -35,7 +35,7 @@ MOVED = {
     "report.study_tables": "released.documents",
     "sphinx_outputs": "book.sphinx.outputs",
     "study.depth": "diagnostics.depth",
-    "study.displacement": "diagnostics.lifts",
+    "study.displacement": "diagnostics.lifts figures.lift_saturation",
     "study.document": "released.documents",
     "study.gaps": "diagnostics.traces released.slopes",
     "study.paper": "book.paper",
