@@ -1,4 +1,4 @@
-"""A notebook needs nothing but the package, and leaves its reader's text as text."""
+"""A notebook and its figure module need only the package, and leave a reader's text as text."""
 
 import ast
 import json
@@ -8,12 +8,15 @@ from pathlib import Path
 import pytest
 from markdown_it import MarkdownIt
 
-from ventcel_core.book import book_file
+from ventcel_core.book import book_file, chapter
 from ventcel_core.book.notebooks import read_notebook
 from ventcel_core.book.parameters import defaults
 
 ROOT = Path(__file__).parents[2]
 BOOK = {path.stem: read_notebook(path) for path in sorted(ROOT.glob("notebooks/*.ipynb"))}
+FIGURES = {path.stem: path.read_text("utf-8") for path in ROOT.glob("notebooks/figures/*.py")}
+NEIGHBOUR = re.compile(r"\.\./|://|__file__")
+READERS_TEXT = re.compile("domain|solution|integrand")
 
 
 def code(name):
@@ -35,13 +38,18 @@ def empty_folder(tmp_path, monkeypatch):
 
     (tmp_path / "content").mkdir()
     monkeypatch.chdir(tmp_path / "content")
+    monkeypatch.setattr(chapter, "_matching", set(chapter.PROFILES))  # `open_chapter` changes it
     with matplotlib.rc_context():
         yield
 
 
 @pytest.mark.parametrize("name", BOOK)
 def test_no_code_names_a_neighbouring_file_or_an_address(name):
-    assert not re.findall(r"\.\./|://|__file__", "\n".join(code(name)))
+    assert not NEIGHBOUR.findall("\n".join(code(name)))
+
+
+def test_no_figure_module_names_a_neighbouring_file_or_an_address():
+    assert [name for name, text in FIGURES.items() if NEIGHBOUR.search(text)] == []
 
 
 def test_the_benchmark_is_found_from_an_empty_folder():
@@ -59,11 +67,12 @@ def test_a_copy_of_the_book_has_its_own_benchmark_whose_text_stays_text(capsys):
     assert MarkdownIt().render(capsys.readouterr().out).startswith("<p>Measured on 2*8*4, ")
 
 
-@pytest.mark.parametrize("name", BOOK)
-def test_no_domain_or_formula_goes_into_markdown_as_it_is(name):
-    """Follows the parameters through `first = domains[0]`, but no further."""
-    texts = {key for key in defaults(BOOK[name]) if re.search("domain|solution|integrand", key)}
-    nodes = list(ast.walk(ast.parse("\n".join(code(name)))))
+def raw_fields(tree, texts, functions):
+    """The fields of f-strings that hold one of the `texts` as it is.
+
+    Follows them through `first = domains[0]` and into calls of the `functions`, but no further.
+    """
+    nodes, texts = list(ast.walk(tree)), set(texts)
 
     def is_text(node):
         return ast.unparse(node).partition("[")[0] in texts
@@ -72,4 +81,34 @@ def test_no_domain_or_formula_goes_into_markdown_as_it_is(name):
         sides = (getattr(side, "elts", [side]) for side in (line.targets[0], line.value))
         texts |= {ast.unparse(to) for to, value in zip(*sides, strict=False) if is_text(value)}
     fields = [node.value for node in nodes if isinstance(node, ast.FormattedValue)]
-    assert [ast.unparse(field) for field in fields if is_text(field)] == []
+    raw = [ast.unparse(field) for field in fields if is_text(field)]
+    for call in (node for node in nodes if isinstance(node, ast.Call)):
+        others = dict(functions)
+        if function := others.pop(ast.unparse(call.func).removeprefix("figures."), None):
+            given = [*zip((arg.arg for arg in function.args.args), call.args, strict=False)]
+            given += [(keyword.arg, keyword.value) for keyword in call.keywords]
+            raw += raw_fields(function, {name for name, value in given if is_text(value)}, others)
+    return raw
+
+
+def functions_in(source):
+    return {node.name: node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef)}
+
+
+@pytest.mark.parametrize("name", BOOK)
+def test_no_domain_or_formula_goes_into_markdown_as_it_is(name):
+    texts = filter(READERS_TEXT.search, defaults(BOOK[name]))
+    notebook = ast.parse("\n".join(code(name)))
+    assert raw_fields(notebook, texts, functions_in(FIGURES.get(name, ""))) == []
+
+
+@pytest.mark.parametrize("call", ["figures.plot(1, first)", "figures.plot(1, shape=domains[0])"])
+def test_a_readers_text_is_followed_into_the_figure_module(call):
+    module = """
+def plot(r, shape):
+    show(f"{r} {to_markdown(shape)}", caption(shape))
+def caption(name):
+    return f"On the {name}."
+"""
+    notebook = ast.parse(f"first = domains[0]\n{call}")
+    assert raw_fields(notebook, {"domains"}, functions_in(module)) == ["name"]
