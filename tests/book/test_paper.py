@@ -3,7 +3,7 @@ from math import pi
 import numpy as np
 import pytest
 
-from ventcel_core import Disk, sweep
+from ventcel_core import Disk, Study, Ventcel, sweep
 from ventcel_core.book import paper
 
 
@@ -52,3 +52,25 @@ def test_a_case_that_was_not_run_does_not_agree():
     assert all(entry.ours is None and not entry.agrees for entry in absent)
     assert "(1.50)" in repr(study.table(beside="paper"))
     assert "(1.50)" in repr(paper.comparison_table({"disk": study}))
+
+
+@pytest.mark.parametrize(
+    ("solution", "alpha", "experiment"),
+    [("exp(x) * y", 1.0, "disk"), ("x*exp(y)", 1, None), ("y*exp(x)", 2, None)],
+)
+def test_only_the_papers_problem_shares_rates_with_it(solution, alpha, experiment):
+    study = sweep(Ventcel.from_solution(Disk(), solution, alpha), [1, 4], 1, [0.5, 0.3])
+    assert paper.experiment_of(study) == experiment
+    shared = [entry.key for entry in paper.shared_rates(study, ["l2_bulk"])]
+    assert shared == ([(1, 1, "l2_bulk")] if experiment else [])
+    assert bool(paper.largest_difference(paper.shared_rates(study))) == bool(experiment)
+
+
+def test_a_reproduction_needs_the_method_and_the_two_finest_meshes():
+    study = paper.run("sphere", paper.SIZES["sphere"][-2:], orders=1, degrees=1)
+    assert paper.is_reproduction(study)
+    changes = {"placement": "lenoir", "lift": "hybrid", "lift_exponent": 2, "sizes": [0.2, 0.05]}
+    for name, value in changes.items():
+        inputs = study.provenance["inputs"] | {name: value}
+        assert not paper.is_reproduction(Study(study.runs, {"inputs": inputs}))
+    assert not paper.is_reproduction(Study(study.runs))

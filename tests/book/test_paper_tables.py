@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import pytest
 
 from ventcel_core.book import paper
-from ventcel_core.book.paper_tables import error_grid, mesh_table, published_table
+from ventcel_core.book.paper_tables import error_grid, mesh_table, published_table, show_rates
 
 BULK = ["l2_bulk", "grad_bulk"]
 
@@ -37,3 +39,11 @@ def test_published_table_is_bold_where_the_paper_is_red(study):
     assert values(table)[1] == [2, "paper", 2.01, 3.14, 1.00, 2.12]
     assert "In bold" in table.to_text()
     assert "In bold" not in published_table(study, "disk", ["l2_surface"]).to_text()
+
+
+def test_rates_are_shown_with_the_papers_only_where_it_has_that_table(study, capsys):
+    show_rates(study, BULK, name="tab-a", caption="Rates")
+    assert "Rates, with those of the paper's Table 3." in capsys.readouterr().out
+    show_rates(study, ["h1_surface"], name="tab-a", caption="Rates")
+    show_rates(replace(study, provenance={"inputs": {}}), BULK, name="tab-a", caption="Rates")
+    assert "paper" not in capsys.readouterr().out

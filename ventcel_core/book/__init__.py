@@ -10,7 +10,7 @@ __all__, __getattr__, __dir__ = exports.on_first_use(
         "findings": "finding near",
         "outputs": "show say",
         "paper": "paper",
-        "paper_tables": "mesh_table error_grid published_table",
+        "paper_tables": "mesh_table error_grid published_table show_rates",
         "law_trials": "trials isolated_rates cause CAUSES TOLERANCE",
         "law_figures": "miss_table",
         "explorer": "rate_explorer",

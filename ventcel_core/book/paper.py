@@ -54,6 +54,11 @@ class Comparison:
     settled: bool = True
 
     @property
+    def key(self) -> tuple[int, int, str]:
+        """(r, k, norm), as a study names its rates."""
+        return self.r, self.k, self.norm
+
+    @property
     def difference(self) -> float | None:
         return None if self.ours is None else self.ours - self.paper
 
@@ -108,9 +113,8 @@ def with_published(study: Study, experiment: str) -> Study:
     """A copy that knows the published rates, for `table(beside="paper")` and for its JSON."""
     references = dict(study.references)
     for entry in published():
-        key = entry.r, entry.k, entry.norm
-        if entry.experiment == experiment and key in study.keys:
-            references[key] = references.get(key, {}) | {"paper": entry.paper}
+        if entry.experiment == experiment and entry.key in study.keys:
+            references[entry.key] = references.get(entry.key, {}) | {"paper": entry.paper}
     return replace(study, references=references)
 
 
@@ -119,12 +123,46 @@ def compare(studies: Mapping[str, Study]) -> list[Comparison]:
     comparisons = []
     for entry in published():
         if entry.experiment in studies:
-            study, key = studies[entry.experiment], (entry.r, entry.k, entry.norm)
+            study, key = studies[entry.experiment], entry.key
             ours = study.rate(*key) if key in study.keys else None
             comparisons.append(
                 replace(entry, ours=ours, settled=ours is None or study.settled(*key))
             )
     return comparisons
+
+
+def experiment_of(study: Study) -> str | None:
+    """The experiment whose problem this study solves, by whatever method; None if neither."""
+    inputs = study.provenance["inputs"].items()
+    return next((name for name in SIZES if problem(name).describe().items() <= inputs), None)
+
+
+def shared_rates(study: Study, norms: Sequence[str] | None = None) -> list[Comparison]:
+    """The rates that both the paper and this study have: none, if it solves another problem."""
+    experiment = experiment_of(study)
+    entries = compare({experiment: study}) if experiment else []
+    return [e for e in entries if e.ours is not None and (norms is None or e.norm in norms)]
+
+
+def is_reproduction(study: Study) -> bool:
+    """Whether the study has some of the rates that `run` gives, which agree with the paper's.
+
+    Its orders and degrees are free, and so are all its meshes but the two finest.
+    """
+    entries, inputs = shared_rates(study), study.provenance["inputs"]
+    return (
+        bool(entries)
+        and (inputs["placement"], inputs["lift"], inputs["lift_exponent"])
+        == ("gmsh", "paper", None)
+        and not inputs["meshes"]
+        and sorted(inputs["sizes"])[:2] == sorted(SIZES[entries[0].experiment])[:2]
+    )
+
+
+def largest_difference(entries: Iterable[Comparison]) -> str:
+    """A sentence that gives it, or no text if none of these rates was measured."""
+    gaps = [abs(entry.difference) for entry in entries if entry.difference is not None]
+    return f"The largest difference from a published rate is {max(gaps):.2f}." if gaps else ""
 
 
 def comparison_table(studies: Mapping[str, Study], differences: bool = False) -> Table:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from ventcel_core.book import paper
+from ventcel_core.book.outputs import show
 from ventcel_core.report.study_tables import NORM_LABELS
 from ventcel_core.report.tables import Cell, Column, Math, Table
 from ventcel_core.study.results import Study
@@ -49,3 +50,14 @@ def published_table(study: Study, experiment: str, norms: Sequence[str]) -> Tabl
     if any(cell.strong for row in table.rows for cell in row):
         table.notes.append("In bold: the rates that the paper marks as unexpected.")
     return table
+
+
+def show_rates(study: Study, norms: Sequence[str], *, name: str, caption: str) -> None:
+    """Show the rates, with the paper's if it has a table of them. `caption` has no full stop."""
+    experiment = paper.experiment_of(study)
+    if experiment and (layout := (experiment, tuple(norms))) in paper.TABLES:
+        table = published_table(study, experiment, norms)
+        caption += f", with those of the paper's Table {paper.TABLES.index(layout) + 1}"
+    else:
+        table = study.table(norms)
+    show(table, name=name, caption=f"{caption}.")
