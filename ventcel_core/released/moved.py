@@ -9,7 +9,7 @@ MOVED = {
     "cli.inputs": "released.inputs",
     "fem.linear": "fem.solvers.linear",
     "fem.preconditioners": "fem.solvers.preconditioners",
-    "mesh.centres": "released.centres",
+    "mesh.centres": "figures.cubic_loss",
     "mesh.generate": "mesh.gmsh.generate",
     "mesh.gmsh_drawings": "mesh.gmsh.drawings",
     "mesh.gmsh_model": "mesh.gmsh.model",

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from figures.cubic_loss import recentred
 from ventcel_core import Ball, Disk, InputError
-from ventcel_core.mesh.curved import CurvedMesh
-from ventcel_core.released.centres import recentred
-from ventcel_core.simplex import lattice, lattice_points
+from ventcel_core.fem import lattice, lattice_points
+from ventcel_core.mesh import CurvedMesh
 
 
 @pytest.mark.parametrize("domain", [Disk(), Ball()])
