@@ -1,7 +1,7 @@
 import pytest
 
 from ventcel_core import Annulus, Ellipse, Study, Ventcel, sweep
-from ventcel_core.book.law_trials import Trial, cause, isolated_rates, trials
+from ventcel_core.book.law_trials import Trial, cause, isolated_rates, miss_table, trials
 from ventcel_core.study.run import Run
 
 SOLUTION = "sin(2*x + y) + y*exp(x)"
@@ -72,3 +72,13 @@ def test_no_rate_is_made_from_round_off_or_for_the_elements_on_the_boundary():
     misses = [Trial(2, 2, "grad_bulk", 2, ()), Trial(2, 2, "grad_surface", 2, ())]
     zero = Ventcel.from_solution(ellipse, "0")
     assert isolated_rates(zero, misses, ellipse.mesh(0.4), 1) == dict.fromkeys(misses)
+
+
+def test_the_table_lists_misses_with_and_without_a_rate():
+    miss = Trial(3, 3, "grad_bulk", 3, (3.9, 3.45))
+    lost = Trial(5, 5, "l2_bulk", 6, (), cut_short=True)
+    assert miss_table({"flower": {miss: 3.0, lost: None}}).to_csv().splitlines()[1:] == [
+        "flower,3,3,∇ in Ω,3,3.45,?,3.0,two terms",
+        "flower,5,5,L²(Ω),6,,?,,round-off",
+    ]
+    assert "No rate misses" in miss_table({"disk": {}}).to_text()

@@ -1,6 +1,6 @@
 """The law on trial: each measured rate against its prediction, and a second test of each miss."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from math import log2, sqrt
@@ -13,6 +13,8 @@ from ventcel_core.fem.quadrature import simplex_rule
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.problems.equations import Ventcel
 from ventcel_core.problems.solution import Solution, solve
+from ventcel_core.report.study_tables import NORM_LABELS, UNSETTLED
+from ventcel_core.report.tables import Cell, Column, Math, Table
 from ventcel_core.simplex import MAX_DEGREE
 from ventcel_core.study import rates
 from ventcel_core.study.results import Study
@@ -122,6 +124,21 @@ def isolated_rates(
         return None
 
     return {trial: rate(trial) for trial in misses}
+
+
+def miss_table(settings: Mapping[str, Mapping[Trial, float | None]]) -> Table:
+    """A row for each miss. `settings` maps a name to what `isolated_rates` returned for it."""
+    rows = [
+        [
+            *(name, miss.r, miss.k, NORM_LABELS[miss.norm], miss.predicted),
+            *(Cell(miss.rate, mark=UNSETTLED * (not miss.settled)), alone, cause(miss, alone)),
+        ]
+        for name, misses in settings.items()
+        for miss, alone in misses.items()
+    ]
+    rates = Column("Law", "g"), Column("Measured", ".2f"), Column("Alone", ".2f")
+    note = f"{UNSETTLED} marks a rate that has not settled." if rows else "No rate misses."
+    return Table(["Case", Math("$r$"), Math("$k$"), "Norm", *rates, "Cause"], rows, notes=[note])
 
 
 def _parts(solution: Solution) -> dict[tuple[str, str], float]:

@@ -28,7 +28,7 @@ MOVED = {
     "problems.data": "data.functions released.poles",
     "problems.poles": "released.poles",
     "report.explorer": "book.explorer",
-    "report.law": "book.law_figures",
+    "report.law": "book.law_trials figures.law",
     "report.paper_tables": "book.paper_tables",
     "report.playground": "book.playground",
     "report.show": "book.outputs released.claims",

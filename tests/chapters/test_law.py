@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from figures.law import plot_law
 from ventcel_core import InputError
-from ventcel_core.book.law_figures import miss_table, plot_law
-from ventcel_core.book.law_trials import Trial
+from ventcel_core.book import Trial, miss_table
 
 HIT = Trial(1, 1, "l2_bulk", 2, (1.9, 2.0))
 MISS = Trial(3, 3, "grad_bulk", 3, (3.9, 3.45))
@@ -26,9 +26,7 @@ def test_a_picture_needs_a_rate():
         plot_law({"disk": [LOST]})
 
 
-def test_the_table_lists_misses_with_and_without_a_rate():
-    assert miss_table({"flower": {MISS: 3.0, LOST: None}}).to_csv().splitlines()[1:] == [
-        "flower,3,3,∇ in Ω,3,3.45,?,3.0,two terms",
-        "flower,5,5,L²(Ω),6,,?,,round-off",
-    ]
-    assert "No rate misses" in miss_table({"disk": {}}).to_text()
+def test_the_released_path_still_gives_the_picture_and_the_table():
+    from ventcel_core.report import law
+
+    assert (law.plot_law, law.miss_table) == (plot_law, miss_table)
