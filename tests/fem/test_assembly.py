@@ -6,10 +6,10 @@ from skfem.models import laplace
 from skfem.models import mass as skfem_mass
 
 from ventcel_core import Ball, Disk, Ventcel, assemble
-from ventcel_core.fem.assembly import mass, stiffness
+from ventcel_core.fem.forms import mass, stiffness
+from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.maps import mesh_map
 from ventcel_core.fem.solvers.linear import LinearSolver
-from ventcel_core.fem.space import lagrange_space
 
 DOMAINS = pytest.mark.parametrize("domain", [Disk(), Ball()], ids=str)
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.special import ellipe
 
 from ventcel_core import Ball, Disk, Ellipse, InputError, Lift
+from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.lifts import LIFTS, lifted_map
 from ventcel_core.fem.maps import mesh_map
-from ventcel_core.fem.space import lagrange_space
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.simplex import lattice_points
 

@@ -5,8 +5,8 @@ import pytest
 
 from ventcel_core import Ball, Disk, InputError, Lift
 from ventcel_core.fem.field import Field
+from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.maps import mesh_map
-from ventcel_core.fem.space import lagrange_space
 
 xml = pytest.importorskip("vtkmodules.vtkIOXML")
 core = pytest.importorskip("vtkmodules.vtkCommonCore")

@@ -118,7 +118,7 @@ def _meshes(shape: str, size: float) -> tuple[Mesh, Mesh]:
 
 
 def _answer(
-    size: float, shape: str, solution: str, order: int, degree: int, **coefficients: float
+    size: float, shape: str, solution: str, order: int, degree: int, **coefficients: Any
 ) -> tuple[Picture, Study]:
     meshes = _meshes(shape, size)
     problem = Ventcel.from_solution(meshes[0].domain, solution, **coefficients)

@@ -145,6 +145,7 @@ def solve(arguments: Namespace) -> None:
 def eigen(arguments: Namespace) -> None:
     from ventcel_core.cli.documents import eigen_document
     from ventcel_core.cli.inputs import check_outputs, echo, read_coefficients, read_meshes
+    from ventcel_core.data.coefficients import described
     from ventcel_core.geometry.names import parse_domain
     from ventcel_core.problems.eigen import eigenpairs
     from ventcel_core.report.spectrum import convergence_table, eigenvalue_table, plot_modes
@@ -152,14 +153,17 @@ def eigen(arguments: Namespace) -> None:
 
     check_outputs(arguments)
     with stage("eigen", show=True) as rename, gathering():
-        coefficients, domain = read_coefficients(arguments), parse_domain(arguments.domain)
-        inputs = {"domain": str(domain)} | coefficients
+        domain, surface = parse_domain(arguments.domain), arguments.surface
+        coefficients = read_coefficients(arguments, domain, alpha=int(not surface))
+        inputs = {"domain": str(domain)} | described(coefficients)
         echo(inputs)
-        meshes, levels = read_meshes(arguments, domain, surface=False), []
+        inputs |= {"surface": True} if surface else {}
+        meshes, levels = read_meshes(arguments, domain, surface), []
         for number, mesh in enumerate(meshes, 1):
             rename(f"mesh {number}/{len(meshes)}" if arguments.refine else "eigen")
             try:
                 curved = mesh.curved(arguments.r, arguments.placement)
+                curved = curved.boundary if surface else curved
                 levels.append(eigenpairs(curved, arguments.k, arguments.count, **coefficients))
             except InputError:  # a coarser mesh may fold, or have too few eigenvalues
                 if mesh is meshes[-1]:

@@ -6,17 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ventcel_core.data.coefficients import Scalar, checked_coefficients
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import check_writable
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.geometry.names import parse_domain
 from ventcel_core.mesh.straight import Mesh
-from ventcel_core.problems.equations import Problem, SurfaceProblem, Ventcel, checked_coefficient
+from ventcel_core.problems.equations import Problem, SurfaceProblem, Ventcel
 from ventcel_core.progress import say
 from ventcel_core.report.tables import SUFFIXES
 from ventcel_core.simplex import checked_degree
 from ventcel_core.study.levels import check_method, default_sizes, make_levels
 
+COEFFICIENTS = "alpha", "beta", "kappa", "sigma"
 _OUTPUTS = {
     "json": (),
     "csv": (),
@@ -46,41 +48,51 @@ def check_outputs(arguments: Namespace) -> None:
 def read_problem(arguments: Namespace) -> Problem:
     """The problem that --solution, or -f and -g, or all three describe."""
     u, f, g = arguments.solution, arguments.f, arguments.g
-    coefficients = read_coefficients(arguments)
-    if arguments.surface and (f is not None or [*coefficients.values()] != [1, 1, 0]):
-        raise InputError(
-            "The surface problem −Δ_Γu + u = g has no f, alpha, beta or kappa. "
-            "Leave them out, or leave out --surface."
-        )
+    if arguments.surface and f is not None:
+        raise InputError("The surface problem has no f. Leave it out, or leave out --surface.")
     manufactured = u is not None and f is None and g is None
     if not manufactured and (g is None or (f is None and not arguments.surface)):
         sources = "-g" if arguments.surface else "both -f and -g (0 for none)"
         raise InputError(f"The problem's data are incomplete. Give --solution, or {sources}.")
 
     domain = parse_domain(arguments.domain)
+    options: dict[str, Any] = read_coefficients(
+        arguments, domain, alpha=int(not arguments.zero_mean)
+    )
+    options["zero_mean"] = arguments.zero_mean
     problem: Problem
-    if arguments.surface and manufactured:
-        problem = SurfaceProblem.from_solution(domain, u)
+    if manufactured:
+        problem = (SurfaceProblem if arguments.surface else Ventcel).from_solution(
+            domain, u, **options
+        )
     elif arguments.surface:
-        problem = SurfaceProblem(domain, g, exact=u)
-    elif manufactured:
-        problem = Ventcel.from_solution(domain, u, **coefficients)
+        problem = SurfaceProblem(domain, g, exact=u, **options)
     else:
-        problem = Ventcel(domain, f, g, **coefficients, exact=u)
+        problem = Ventcel(domain, f, g, exact=u, **options)
     derived = ("f", "g") * manufactured
     echo({name: text for name, text in problem.describe().items() if name not in derived})
     return problem
 
 
-def read_coefficients(arguments: Namespace) -> dict[str, float]:
-    names = "alpha", "beta", "kappa"
-    return {name: checked_coefficient(getattr(arguments, name), name) for name in names}
+def read_coefficients(arguments: Namespace, domain: Domain, alpha: float) -> dict[str, Scalar]:
+    """Those of the Ventcel problem, or with --surface the first two. `alpha` is its default."""
+    given = {name: getattr(arguments, name) for name in COEFFICIENTS}
+    given["alpha"] = alpha if arguments.alpha is None else arguments.alpha
+    coefficients = checked_coefficients(domain, arguments.surface, **given)
+    if arguments.surface and (coefficients.pop("kappa"), coefficients.pop("sigma")) != (0, 1):
+        raise InputError(
+            "The surface problem has no kappa or sigma: its coefficients are alpha and beta. "
+            "Use those, or leave out --surface."
+        )
+    return coefficients
 
 
 def echo(inputs: dict[str, Any]) -> None:
     """Show how the domain, the data and the coefficients were read, before the work starts."""
-    lines = [f"{name} = {inputs[name]}" for name in ("solution", "f", "g") if inputs.get(name)]
+    names = "solution", "f", "g", *COEFFICIENTS
+    lines = [f"{name} = {inputs[name]}" for name in names if isinstance(inputs.get(name), str)]
     numbers = [f"{name} = {value:.12g}" for name, value in inputs.items() if type(value) is float]
+    numbers += ["zero mean"] * ("zero_mean" in inputs)
     lines = [f"domain: {inputs['domain']}", *lines, ", ".join(numbers)]
     say("\n  ".join(["Read as", *filter(None, lines)]))
 

@@ -13,13 +13,14 @@ _SHAPES = (
 )
 _FORMULAS = "or a formula, negative inside; or a radius, as in 'r = 1 + 0.3 cos(5 theta)'"
 _EQUATIONS = """equations:
-  -Lap u + kappa u = f                  in the domain
-  -beta Lap_G u + du/dn + alpha u = g   on its boundary G
-  -Lap_G u + u = g                      on G alone, with --surface"""
+  -div(sigma grad u) + kappa u = f                       in the domain
+  -div_G(beta grad_G u) + sigma du/dn + alpha u = g      on its boundary G
+  -div_G(beta grad_G u) + alpha u = g                    on G, with --surface"""
 _EIGENPROBLEM = """equations:
-  -Lap u + kappa u = 0                         in the domain
-  -beta Lap_G u + du/dn + alpha u = lambda u   on its boundary G"""
-_SIGNED = ("--domain", "--solution", "-f", "-g", "--alpha", "--beta", "--kappa", "--size")
+  -div(sigma grad u) + kappa u = 0                          in the domain
+  -div_G(beta grad_G u) + sigma du/dn + alpha u = lambda u  on its boundary G
+  -div_G(beta grad_G u) + alpha u = lambda u                on G, with --surface"""
+_SIGNED = "--domain", "--solution", "-f", "-g", "--alpha", "--beta", "--kappa", "--sigma", "--size"
 
 
 class _Parser(ArgumentParser):
@@ -59,7 +60,9 @@ def build_parser() -> ArgumentParser:
     example = '--domain "x^4 + y^4 - 1" -f 1 -g "-sin(3x)" --out u.vtu'
     _solve(command("solve", "solve one problem and save the solution", example, _EQUATIONS))
     example = "--domain kite --alpha 0 --beta 0 --count 4"
-    _eigen(command("eigen", "compute Ventcel or Steklov eigenvalues", example, _EIGENPROBLEM))
+    _eigen(
+        command("eigen", "compute Ventcel, Steklov or surface eigenvalues", example, _EIGENPROBLEM)
+    )
     return parser
 
 
@@ -140,8 +143,17 @@ def _problem(parser: ArgumentParser, data: bool) -> Any:
             help="the source on the boundary, which may also hold nx, ny, nz and H",
         )
         add("--surface", action="store_true", help="solve the surface problem on the boundary")
-    for name, default in (("alpha", 1.0), ("beta", 1.0), ("kappa", 0.0)):
-        text = f"a coefficient, such as 0.5 or 2/3 (default {default:g})"
+        text = "if constants are free, find the solution with zero mean; alpha is then 0"
+        add("--zero-mean", action="store_true", help=text)
+    else:
+        text = "the eigenvalues of the boundary alone, from 0 up; alpha is then 0"
+        add("--surface", action="store_true", help=text)
+    for name, default, text in (
+        ("alpha", None, "on the boundary: a number or a formula, as each of these is (default 1)"),
+        ("beta", 1.0, "the boundary's conductivity (default 1)"),
+        ("kappa", 0.0, "in the domain (default 0)"),
+        ("sigma", 1.0, "the domain's conductivity (default 1)"),
+    ):
         add(f"--{name}", metavar=name[0].upper(), type=_constant, default=default, help=text)
     return add
 

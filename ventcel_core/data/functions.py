@@ -1,7 +1,8 @@
-"""The data f, g and u, however they were given, as functions of the coordinates."""
+"""Sources, coefficients and solutions, however they were given, as functions of the coordinates."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +14,12 @@ from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError, VentcelError
 from ventcel_core.formulas import Formula
 from ventcel_core.geometry.boundary import BoundaryFormula, boundary_formula
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.geometry.domain import Domain, width
 
 Data = Callable[..., Floats]
 """A function of the coordinate arrays x, y and, in space, z."""
+
+_STEP = 1e-4  # of a difference, over the width of the domain
 
 
 def formula(source: object, domain: Domain, name: str) -> Formula:
@@ -26,8 +29,9 @@ def formula(source: object, domain: Domain, name: str) -> Formula:
 
 def as_data(source: object, domain: Domain, name: str, on_boundary: bool = False) -> Data:
     """A formula, which on Γ may hold n and H, or else a Python function of the coordinates."""
-    if isinstance(source, PythonFunction | BoundaryOperator | BoundaryFormula):
+    if isinstance(source, PythonFunction | Derived | BoundaryFormula):
         return source
+    source = getattr(source, "at_coordinates", source)  # a field
     if callable(source) and not isinstance(source, Formula | sympy.Basic):
         return PythonFunction(source, name)
     return (boundary_formula if on_boundary else formula)(source, domain, name)
@@ -83,29 +87,35 @@ class PythonFunction:
         return np.array(values)
 
 
-@dataclass(frozen=True)
-class BoundaryOperator:
-    """−β Δ_Γu + flux ∂ₙu + αu at points of Γ, with Δ_Γu = Δu − nᵀ(∇²u)n − (div n) ∂ₙu."""
+class Derived(ABC):
+    """Data that is computed from a solution `u`, and is as rough as that and its `factors`."""
 
-    domain: Domain
     u: Formula
-    alpha: float
-    beta: float
-    flux: float
 
-    def __str__(self) -> str:
-        return f"derived from u = {self.u}"
+    @property
+    @abstractmethod
+    def factors(self) -> list[Data]: ...
 
-    def __call__(self, *coordinates: Floats) -> Floats:
-        points = np.stack(np.broadcast_arrays(*coordinates), axis=-1).astype(float)
-        normal = np.moveaxis(self.domain.normal(points), -1, 0)
-        value, gradient = self.u.value_and_gradient(*coordinates)
-        with np.errstate(all="ignore"):
-            outward = np.sum(gradient * normal, axis=0)
-            result = self.flux * outward + self.alpha * value
-            if self.beta:
-                hessian = self.u.hessian(*coordinates)
-                across = np.einsum("i...,ij...,j...->...", normal, hessian, normal)
-                bending = self.domain.curvature(points) * outward
-                result -= self.beta * (np.trace(hessian) - across - bending)
-        return result
+    @abstractmethod
+    def __call__(self, *coordinates: Floats) -> Floats: ...
+
+
+def value_and_gradient(
+    data: Data, domain: Domain, on_boundary: bool, positions: Floats
+) -> tuple[Floats, Floats]:
+    """Values (...) and gradients (n, ...) at `positions` (n, ...).
+
+    What has no formula gets central differences of order 4, good to about 11 digits if it is
+    smooth. On Γ they are those of data∘b, which needs no values off Γ.
+    """
+    if isinstance(data, Formula):
+        return data.value_and_gradient(*positions)
+    points, step = np.moveaxis(positions, 0, -1), _STEP * width(domain)
+
+    def across(shift: Floats) -> Floats:
+        ends = np.array([points + shift, points - shift])
+        ahead, behind = data(*np.moveaxis(domain.project(ends) if on_boundary else ends, -1, 0))
+        return ahead - behind
+
+    slopes = [8 * across(shift) - across(2 * shift) for shift in step * np.eye(domain.dim)]
+    return data(*positions), np.array(slopes) / (12 * step)

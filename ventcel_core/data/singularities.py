@@ -15,11 +15,11 @@ import numpy as np
 import sympy
 
 from ventcel_core.arrays import Floats
+from ventcel_core.data.samples import closest, inside, sample_points
 from ventcel_core.formulas import Formula
-from ventcel_core.formulas.precise import ASKEW, as_typed, precisely
-from ventcel_core.geometry.domain import Domain, closest_or_nan, remembered, width
+from ventcel_core.formulas.precise import as_typed, precisely
+from ventcel_core.geometry.domain import Domain, width
 
-_SAMPLES = 1000
 _STARTS = 24
 _STEPS = 60
 _ORDER = 8
@@ -56,7 +56,7 @@ def singularities(
     random, extent = np.random.default_rng(0), width(domain)
     part = Formula(seam, formula.variables, formula.name)
     samples = sample_points(domain, on_boundary)
-    onto = partial(_closest, domain) if on_boundary else np.asarray
+    onto = partial(closest, domain) if on_boundary else np.asarray
 
     def zeros(starts: Floats) -> Floats:
         return onto(_descend(lambda x: part(*onto(x).T).T, starts, 1e-6 * extent, extent / 8))
@@ -65,7 +65,7 @@ def singularities(
     points = zeros(np.vstack([samples[nearest], samples[:_STARTS]]))
     points = points[~np.isnan(points).any(axis=1)]
     points = points[np.sort(np.unique(np.round(points / extent, 5), True, axis=0)[1])]
-    points = points[on_boundary | _inside(domain, points)][:_STARTS]
+    points = points[on_boundary | inside(domain, points)][:_STARTS]
     if not len(points) and not on_boundary:  # a seam that only touches Ω leaves it a cusp
         touching = singularities(formula, seam, domain, True)
         return [found._replace(codimension=found.codimension + 2) for found in touching]
@@ -98,39 +98,6 @@ def singularities(
             exponent = min(_exponent(along_gamma, size), _ORDER)
         found.append(Singularity(point, exponent, codimension, is_rounding))
     return found
-
-
-@remembered
-def sample_points(domain: Domain, on_boundary: bool) -> Floats:
-    """Points (P, n) strewn over Γ, or over Ω and Γ."""
-    lower, upper = domain.bounds
-    points = np.random.default_rng(0).uniform(lower, upper, (_SAMPLES, domain.dim))
-    kept = np.zeros(_SAMPLES, bool) if on_boundary else _inside(domain, points)
-    points[~kept] = _closest(domain, points[~kept])
-    return points[~np.isnan(points).any(axis=1)]
-
-
-def _closest(domain: Domain, points: Floats) -> Floats:
-    """b(x) for `points` (..., n), and nan where there is none."""
-    flat = points.reshape(-1, domain.dim)
-    closest, known = np.full(flat.shape, np.nan), np.isfinite(flat).all(axis=1)
-    if known.any():
-        closest[known] = closest_or_nan(domain, flat[known])
-    return closest.reshape(points.shape)
-
-
-def _inside(domain: Domain, points: Floats) -> np.ndarray:
-    """Whether `points` (P, n) lie in Ω or on Γ."""
-    closest = _closest(domain, points)
-    # A point with several closest ones is far from Γ, so its neighbour's will do.
-    central = np.isnan(closest).any(axis=1)
-    aside = 1e-3 * width(domain) * ASKEW[: domain.dim]
-    closest[central] = _closest(domain, points[central] + aside)
-    known, inside = ~np.isnan(closest).any(axis=1), np.zeros(len(points), bool)
-    if known.any():
-        outward = (points - closest)[known] * domain.normal(closest[known])
-        inside[known] = outward.sum(axis=1) < 1e-7 * width(domain)
-    return inside
 
 
 @np.errstate(all="ignore")

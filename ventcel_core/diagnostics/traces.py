@@ -3,8 +3,8 @@
 import numpy as np
 
 from ventcel_core.fem.field import Field
+from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.lifts import Lift, as_lift, lifted_map
-from ventcel_core.fem.space import lagrange_space
 from ventcel_core.formulas import Formula
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.simplex import lattice_points

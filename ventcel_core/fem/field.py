@@ -13,16 +13,19 @@ from scipy.linalg.blas import dnrm2
 from ventcel_core import backend
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
-from ventcel_core.fem.assembly import load
+from ventcel_core.fem.assembly import basis_integrals
 from ventcel_core.fem.lifts import Lift, lifted_map
 from ventcel_core.fem.locate import Locator
-from ventcel_core.fem.maps import CellMap, Integrator, jet
+from ventcel_core.fem.maps import Block, CellMap, Integrand, Integrator, combine, jet
 from ventcel_core.fem.norms import Reference, squared_errors
+from ventcel_core.fem.quadrature import Rule
+from ventcel_core.fem.rough.sources import source_on
 from ventcel_core.fem.space import Space
 from ventcel_core.files import PathLike
 from ventcel_core.mesh.curved import CurvedMesh
+from ventcel_core.progress import stage
 from ventcel_core.simplex import lagrange
-from ventcel_core.tensors import left_inverse
+from ventcel_core.tensors import gram, inverse, left_inverse
 
 NEAR_ENOUGH = 1e-4  # how far outside a point may lie, as a fraction of the domain's extent
 
@@ -67,6 +70,10 @@ class Field:
         """The values at `points` (..., dim) of the exact domain, shape (...)."""
         return self._evaluate(np.moveaxis(self._checked(points), -1, 0))[0]
 
+    def at_coordinates(self, *coordinates: ArrayLike) -> Floats:
+        """The values at arrays x, y and z. So a field may be a source or a coefficient."""
+        return self(np.stack(np.broadcast_arrays(*coordinates), axis=-1))
+
     def gradient(self, points: ArrayLike) -> Floats:
         """The gradient at `points` (..., dim), tangential on a surface; shape (..., dim)."""
         return np.moveaxis(self._evaluate(np.moveaxis(self._checked(points), -1, 0))[1], 0, -1)
@@ -75,13 +82,26 @@ class Field:
         """The norms of the function itself, under the names that errors have."""
         return total(self.cell_norms(None, None))
 
+    def errors(self, u: object, *, extra_degree: int = 0) -> dict[str, float]:
+        """The norms of u − u_h^ℓ on the exact Ω and Γ; `extra_degree` raises the quadrature."""
+        return total(self.cell_errors(u, extra_degree=extra_degree))
+
+    def cell_errors(self, u: object, *, extra_degree: int = 0) -> dict[str, Floats]:
+        """Each error on each lifted cell (C,), or boundary facet; squares add up to the total's."""
+        if isinstance(u, Field):
+            return self.cell_norms(u._evaluate, u.trace._evaluate, extra_degree + 2)
+        exact = source_on(self.space, u, "the solution u")
+        reference = exact.values_and_gradients
+        with stage("measuring the errors"):
+            return self.cell_norms(reference, reference, extra_degree, exact.error_integration())
+
     def distance(self, other: Field) -> dict[str, float]:
         """The norms of the difference from a function on another mesh of the same domain.
 
         The integrals run over the coarser mesh, on whose cells the difference is nearly smooth.
         """
         coarse, fine = sorted([self, other], key=lambda field: field.dofs)
-        return total(coarse.cell_norms(fine._evaluate, fine.trace._evaluate, extra_degree=2))
+        return coarse.errors(fine)
 
     def cell_norms(
         self,
@@ -109,7 +129,34 @@ class Field:
 
     def integral(self) -> float:
         """∫ u_h^ℓ over the exact Ω, or over Γ for a function on the surface such as `trace`."""
-        return float(self.values @ load(self.space, lambda x: np.ones(x.shape[1:]), self.lift, 2))
+        return float(self.values @ basis_integrals(self.space.with_lift(self.lift)))
+
+    def flux(self, c: object = 1) -> float:
+        """∫_Γ c ∂ₙu_h^ℓ, with the outward normal. It converges as the gradient does.
+
+        On the side x̂ₘ = 0 of a lifted cell, ∂ₙu ds = −[(JᵀJ)⁻¹ ∇̂u]ₘ |det J| dŝ.
+        """
+        if self.mesh.straight.is_surface:
+            raise InputError("A function on the surface has no flux through it. Take one on Ω.")
+        trace, cell_map = self.space.trace, lifted_map(self.mesh, self.lift)
+        weight = source_on(trace, c, "the coefficient c")
+        values, integrate = weight.integration(trace, derivatives=0)
+
+        def prepare(rule: Rule) -> Integrand:
+            points = np.pad(rule.points, [*[(0, 0)] * (rule.points.ndim - 1), (0, 1)])
+            sample, table = cell_map.sampler(cell_map.groups[0], points), jet(self.degree, points)
+
+            def integrand(block: Block) -> Floats:
+                positions, J = sample(block.cells)
+                local = self.values[self.space.cell_dofs[block.cells]]
+                slope = combine((local - local[:, :1])[None], table[1:])[0]
+                inverse_metric, det = inverse(gram(J, J))
+                outward = -np.sum(inverse_metric[-1] * slope, axis=0) * np.sqrt(det)
+                return ((values(positions) * outward) @ rule.weights)[:, None]
+
+            return integrand
+
+        return float(integrate(lifted_map(trace.mesh), 2 * self.degree, prepare).sum())
 
     def plot(self, **options: Any) -> Any:
         """Draw the function; see `report.pictures.plot_field`."""
@@ -152,8 +199,8 @@ class Field:
             )
         local = self.values[self.space.cell_dofs[cells]]
         computed = np.einsum("pn,jnp->jp", local, jet(self.degree, reference))
-        inverse, _ = left_inverse(self._locator.map.at(cells, reference)[1])
-        gradient = np.einsum("iap,ip->ap", inverse, computed[1:])
+        to_reference, _ = left_inverse(self._locator.map.at(cells, reference)[1])
+        gradient = np.einsum("iap,ip->ap", to_reference, computed[1:])
         return computed[0].reshape(positions.shape[1:]), gradient.reshape(positions.shape)
 
 

@@ -6,7 +6,9 @@ side on the boundary to the projection of S. B and S are each F^(r) or F_T.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from numbers import Real
 from typing import NamedTuple
@@ -15,10 +17,30 @@ import numpy as np
 
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
+from ventcel_core.fem.jets import Jet, projected
 from ventcel_core.fem.maps import CellMap, Cells, Group, Sampler, combine, jet
 from ventcel_core.fem.quadrature import Rule, conical_rule, simplex_rule
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.mesh.placements import boundary_coordinates
+
+Map = Callable[[Floats], Jet]
+"""A map of some cells, as a function of reference points in tabulated form."""
+
+
+def lifted(F: Map, b: Callable[[Jet], Jet], x: Floats, y: Floats, weight: Jet, s: float) -> Jet:
+    """The paper's lift, G∘F(x̂) = F(x̂) + (λ*)^s (b(F(ŷ)) − F(ŷ)), where λ* is `weight`.
+
+    With the straight cell F_T for F, it is Elliott and Ranner's.
+    """
+    on_side = F(y)
+    return F(x) + weight**s * (b(on_side) - on_side)
+
+
+def hybrid(
+    B: Map, S: Map, b: Callable[[Jet], Jet], x: Floats, y: Floats, weight: Jet, s: float
+) -> Jet:
+    """B(x̂) + (λ*)^s (b(S(ŷ)) − B(ŷ)), for two different cells B and S."""
+    return B(x) + weight**s * (b(S(y)) - B(y))
 
 
 class Recipe(NamedTuple):
@@ -78,39 +100,41 @@ class LiftedMap(CellMap):
             affine = group.affine or not self.recipe.curved_base
             return super().sampler(group._replace(affine=affine), points)
 
-        m, s, curved = self.cell_dim, self.exponent, not group.affine
-        weight, shadow = boundary_coordinates(points, group.contacts)
-        # Derivatives in x̂ of λ*, of (λ*)^s, and (λ*)^s times those of ŷ: (m, ...), (m, m, ...).
-        d_boundary = jet(1, points)[1:, : group.contacts]
-        d_weight = d_boundary.sum(axis=1)
-        d_blend = s * weight ** (s - 1) * d_weight
-        d_shadow = -d_weight[:, None] * np.moveaxis(shadow, -1, 0)
-        d_shadow[:, : group.contacts] += d_boundary
-        d_shadow = d_shadow[:, 1:] * weight ** (s - 1)
-
-        # Tables for F(ŷ) and (λ*)^s D[F(ŷ)], then for the part B(x̂) − (λ*)^s B(ŷ), linear in B.
-        source = self.table(shadow, curved)
-        source[1:] = np.einsum("ji...,in...->jn...", d_shadow, source[1:])
-        blend = np.concatenate([weight[None] ** s, d_blend])
-        base = self.table(points, curved) - blend[:, None] * source[0]
-        base[1:] -= source[1:]
-        if not self.recipe.curved_base:
-            base[:, m + 1 :] = 0
-        if not self.recipe.curved_source:
-            source[:, m + 1 :] = 0
-        blend = blend.reshape(1 + m, -1, points.shape[-2])
+        x, y, weight = self._tabulated(group, points)
+        b, s = partial(projected, self.mesh.straight.domain), self.exponent
 
         def sample(cells: Cells) -> tuple[Floats, Floats]:
-            terms = self.coefficients(cells, curved)
-            y = combine(terms, source)
-            b, db = self.mesh.straight.domain.project_with_derivative(np.moveaxis(y[:, 0], 0, -1))
-            result = combine(terms, base)
-            result += np.moveaxis(b, -1, 0)[:, None] * blend
-            db = np.ascontiguousarray(np.moveaxis(db, (-2, -1), (0, 1)))
-            result[:, 1:] += np.einsum("abcq,bjcq->ajcq", db, y[:, 1:])
-            return result[:, 0], result[:, 1:]
+            B, S = (self._map(cells, curved and not group.affine) for curved in self.recipe)
+            if self.recipe.curved_base == self.recipe.curved_source:
+                result = lifted(B, b, x, y, weight, s)
+            else:
+                result = hybrid(B, S, b, x, y, weight, s)
+            return result.value, result.derivative
 
         return sample
+
+    def _map(self, cells: Cells, curved: bool) -> Map:
+        """F^(r) or F_T, for these cells."""
+
+        def evaluate(table: Floats) -> Jet:
+            terms = self.coefficients(cells, curved)
+            both = combine(terms, table[:, : terms.shape[2]])
+            return Jet(both[:, 0], both[:, 1:])
+
+        return evaluate
+
+    def _tabulated(self, group: Group, points: Floats) -> tuple[Floats, Floats, Jet]:
+        """The `table`s at x̂ and at ŷ, both with derivatives in x̂, and λ*."""
+        weight, shadow = boundary_coordinates(points, group.contacts)
+        weight = np.maximum(weight, 1e-100)  # Dŷ grows as 1/λ*, and (λ*)^s tames it
+        d_boundary = jet(1, points)[1:, : group.contacts]
+        d_weight = d_boundary.sum(axis=1)
+        d_shadow = -d_weight[:, None] * np.moveaxis(shadow, -1, 0)
+        d_shadow[:, : group.contacts] += d_boundary
+        x, y = self.table(points, not group.affine), self.table(shadow, not group.affine)
+        y[1:] = np.einsum("ji...,in...->jn...", d_shadow[:, 1:] / weight, y[1:])
+        shape = -1, points.shape[-2]
+        return x, y, Jet(weight.reshape(1, *shape), d_weight.reshape(1, self.cell_dim, *shape))
 
     def rule(self, group: Group, degree: int) -> Rule:
         """The lift adds terms of degree max(s, r + 1) that errors square, and is no polynomial."""
@@ -125,6 +149,23 @@ class LiftedMap(CellMap):
         if m == 3 and smooth:
             return simplex_rule(m, degree)
         return conical_rule(m, degree + 2, group.contacts)
+
+
+class LiftedPoints(CellMap):
+    """Another map's cells and Jacobians, with the points of the lift: where coefficients live."""
+
+    def __init__(self, cells: CellMap, lift: Lift) -> None:
+        super().__init__(cells.mesh)
+        self._cells, self._lifted = cells, LiftedMap(cells.mesh, lift)
+
+    def sampler(self, group: Group, points: Floats) -> Sampler:
+        own, moved = self._cells.sampler(group, points), self._lifted.sampler(group, points)
+        if group.affine and not group.contacts:
+            return own
+        return lambda cells: (moved(cells)[0], own(cells)[1])
+
+    def rule(self, group: Group, degree: int) -> Rule:
+        return self._cells.rule(group, degree)
 
 
 def lifted_map(mesh: CurvedMesh, lift: Lift | str = "paper") -> LiftedMap:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ventcel_core.arrays import Floats, Ints
-from ventcel_core.fem.maps import mesh_map
+from ventcel_core.exceptions import InputError
+from ventcel_core.fem.lifts import Lift
+from ventcel_core.fem.maps import CellMap, mesh_map
 from ventcel_core.geometry.domain import width
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.mesh.topology import entities
-from ventcel_core.simplex import checked_degree, facet_nodes, lattice_points
+from ventcel_core.simplex import facet_nodes, lattice_points
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,22 +28,34 @@ class Space:
         cell_dofs: the unknown at each node of each cell, shape (C, nodes). Vertices keep their
             numbers; then come the nodes inside edges, faces and cells.
         size: the number of unknowns.
+        lift: what takes these functions to the exact domain.
     """
 
     mesh: CurvedMesh
     degree: int
     cell_dofs: Ints
     size: int
+    lift: Lift = Lift()
+
+    def __repr__(self) -> str:
+        kind = f"P{self.degree}" if self.is_whole else f"The trace of P{self.degree}"
+        return f"{kind} with {self.size} unknowns on {self.mesh!r}"
 
     @cached_property
-    def trace(self) -> Space:
+    def trace(self) -> Self:
         """The same unknowns, seen from the facets of Γ_h."""
         if self.mesh.straight.is_surface:
             return self
         boundary = self.mesh.boundary
         on_facet = facet_nodes(self.mesh.straight.cell_dim, self.degree)
         dofs = self.cell_dofs[: len(boundary.straight.cells), on_facet]
-        return Space(boundary, self.degree, dofs, self.size)
+        return replace(self, mesh=boundary, cell_dofs=dofs)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether every unknown lies on the cells, which in a trace those inside Ω do not."""
+        is_surface = self.mesh.straight.is_surface
+        return not is_surface or len(np.unique(self.cell_dofs)) == self.size
 
     @property
     def best_error(self) -> float:
@@ -50,20 +66,54 @@ class Space:
     @property
     def nodes(self) -> Floats:
         """Where each unknown sits on the curved mesh, shape (size, dim)."""
-        straight = self.mesh.straight
-        nodes = np.full((self.size, straight.domain.dim), np.nan)
-        reference = lattice_points(straight.cell_dim, self.degree)
-        nodes[self.cell_dofs] = mesh_map(self.mesh).points(reference)
+        return self.nodes_by(mesh_map(self.mesh))
+
+    def nodes_by(self, cell_map: CellMap) -> Floats:
+        """Where a map of the cells puts each unknown, shape (size, dim); nan if not on them."""
+        nodes = np.full((self.size, self.mesh.straight.domain.dim), np.nan)
+        nodes[self.cell_dofs] = cell_map.points(lattice_points(cell_map.cell_dim, self.degree))
         return nodes
 
+    def with_lift(self, lift: Lift) -> Self:
+        return self if lift == self.lift else replace(self, lift=lift)
 
-def lagrange_space(mesh: CurvedMesh, degree: int) -> Space:
-    """P^degree on the mesh."""
-    return numbered_space(mesh, checked_degree(degree, "element degree k"))
+    def shares_unknowns(self, other: Space) -> bool:
+        """Whether the other space is this one or its trace, though perhaps made anew."""
+        same = (other.degree, other.size, other.lift) == (self.degree, self.size, self.lift)
+        return same and any(map(other.mesh.has_cells_of, (self.mesh, self.mesh.boundary)))
+
+    def checked_values(self, values: ArrayLike, name: str) -> Floats:
+        """A copy of one real, finite number for each unknown; `name` says what they are."""
+        array = np.asarray(values)
+        if array.shape != (self.size,) or array.dtype.kind not in "biufc":
+            given = f"shape {array.shape}" if array.ndim else f"a {type(values).__name__}"
+            raise InputError(f"Give the {name} as numbers of shape {(self.size,)}, not {given}.")
+        if np.iscomplexobj(array) and array.imag.any():
+            raise InputError(
+                f"The {name} are complex, and functions here are real. Take their real and "
+                "imaginary parts, .real and .imag, one at a time."
+            )
+        if not np.isfinite(array).all():
+            raise InputError(f"Some {name} are not finite, so what made them has failed. Check it.")
+        return np.array(array.real, dtype=float)
+
+
+def checked_space(space: Space) -> Space:
+    if not isinstance(space, Space):
+        raise InputError(
+            f"A space is needed, not a {type(space).__name__}. Make one with "
+            "lagrange_space(mesh, k); its `trace` has the integrals over the boundary."
+        )
+    return space
 
 
 def numbered_space(mesh: CurvedMesh, degree: int) -> Space:
-    """Number the nodes. Cells list their vertices in ascending order, so neighbours agree."""
+    """P^degree for any degree, with no check."""
+    return Space(mesh, degree, *number_nodes(mesh, degree))
+
+
+def number_nodes(mesh: CurvedMesh, degree: int) -> tuple[Ints, int]:
+    """`cell_dofs` and `size`. Cells list their vertices in ascending order, so neighbours agree."""
     cells, size = mesh.straight.cells, len(mesh.straight.vertices)
     columns = [cells]
     for corners in range(2, min(cells.shape[1], degree) + 1):
@@ -73,4 +123,4 @@ def numbered_space(mesh: CurvedMesh, degree: int) -> Space:
         dofs = size + inside * of_cell[..., None] + np.arange(inside)
         columns.append(dofs.reshape(len(cells), -1))
         size = int(dofs.max()) + 1
-    return Space(mesh, degree, np.hstack(columns).astype(np.int32), size)
+    return np.hstack(columns).astype(np.int32), size

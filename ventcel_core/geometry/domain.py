@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ventcel_core.arrays import Floats
-from ventcel_core.exceptions import ProjectionError
+from ventcel_core.exceptions import InputError, ProjectionError
 
 if TYPE_CHECKING:
     from ventcel_core.mesh.straight import Mesh
@@ -58,6 +58,14 @@ class Domain(ABC):
         from ventcel_core.mesh.gmsh.generate import generate
 
         return generate(self, size, surface=surface)
+
+
+def checked_domain(domain: Domain) -> Domain:
+    if not isinstance(domain, Domain):
+        raise InputError(
+            f"{domain!r} is not a domain. Give one such as Disk() or parse_domain('disk')."
+        )
+    return domain
 
 
 def width(domain: Domain) -> float:

@@ -74,6 +74,11 @@ class CurvedMesh:
         offsets = self.offsets[: len(facets.cells), on_facet]
         return CurvedMesh(facets, self.order, self.placement, offsets, self.node_gap)
 
+    def has_cells_of(self, other: CurvedMesh) -> bool:
+        """Whether the two are the same mesh, though perhaps made twice."""
+        arrays = ((m.straight.vertices, m.straight.cells, m.offsets) for m in (self, other))
+        return self is other or all(map(np.array_equal, *arrays))
+
     def folded_cells(self) -> Ints:
         """The cells where DF^(r) loses the orientation of DF_T, on a lattice of degree 3r."""
         mesh, m = self.straight, self.straight.cell_dim
@@ -94,6 +99,16 @@ class CurvedMesh:
     def plot(self, **options: Any) -> Any:
         """Draw the curved cells; see `report.pictures.plot_mesh`."""
         return backend.report().plot_mesh(self, **options)
+
+
+def checked_curved(mesh: CurvedMesh) -> CurvedMesh:
+    if not isinstance(mesh, CurvedMesh):
+        kind = "straight mesh" if isinstance(mesh, Mesh) else type(mesh).__name__
+        raise InputError(
+            f"A curved mesh is needed, not a {kind}. Give mesh.curved(order), where order 1 "
+            "keeps the cells straight."
+        )
+    return mesh
 
 
 def folding_error(mesh: Mesh, cells: Ints, cause: str, advice: str = _TOO_COARSE) -> InputError:

@@ -1,4 +1,9 @@
-"""The eigenvalues λ of −Δu + κu = 0 in Ω, −βΔ_Γu + ∂ₙu + αu = λu on Γ. β = 0 is Steklov's."""
+"""The eigenvalues λ of −div(σ∇u) + κu = 0 in Ω, with −div_Γ(β∇_Γu) + σ∂ₙu + αu = λu on Γ.
+
+β = 0 is Steklov's problem. On a mesh of Γ alone there is no bulk, and it is Laplace and Beltrami's.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,20 +14,22 @@ from scipy import linalg
 
 from ventcel_core import memory
 from ventcel_core.arrays import Floats
+from ventcel_core.data.coefficients import Scalar, checked_coefficients, mean
 from ventcel_core.digits import significant
 from ventcel_core.exceptions import InputError, VentcelError
-from ventcel_core.fem.assembly import mass
 from ventcel_core.fem.field import Field
-from ventcel_core.fem.lifts import Lift, lifted_map
+from ventcel_core.fem.forms import Form, mass
+from ventcel_core.fem.lagrange import lagrange_space
+from ventcel_core.fem.lifts import lifted_map
 from ventcel_core.fem.maps import Geometry, mesh_map
 from ventcel_core.fem.solvers.lanczos import lowest
 from ventcel_core.fem.solvers.linear import LinearSolver
-from ventcel_core.fem.space import Space, lagrange_space, numbered_space
+from ventcel_core.fem.space import Space, numbered_space
 from ventcel_core.fem.threads import serial_blas
-from ventcel_core.mesh.curved import CurvedMesh
+from ventcel_core.mesh.curved import CurvedMesh, checked_curved
 from ventcel_core.notes import gathering, texts
-from ventcel_core.problems.equations import checked_coefficient, ventcel_form
-from ventcel_core.problems.solution import checked_mesh, note_boundary_layer
+from ventcel_core.problems.equations import surface_form, ventcel_form
+from ventcel_core.problems.solution import note_boundary_layer
 from ventcel_core.progress import stage
 from ventcel_core.simplex import lattice_points
 
@@ -37,7 +44,7 @@ class Eigenpairs:
 
     values: Floats
     modes: list[Field]
-    _coefficients: tuple[float, float, float] | None = None
+    _operator: _Operator | None = None
     _notes: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
@@ -50,12 +57,12 @@ class Eigenpairs:
 
         They are computed on first use, with one solve of degree k + 1 for each.
         """
-        if self._coefficients is not None:
+        if self._operator is not None:
             try:
                 with stage("estimating the errors"):
-                    estimates = _estimates(self.values, self.modes, *self._coefficients)
+                    estimates = _estimates(self.values, self.modes, self._operator)
                 estimates += self.round_off
-                estimates[: _constant_modes(self.modes[0].mesh, self._coefficients[2])] = 0
+                estimates[: self._operator.constant_modes] = 0
                 return estimates
             except VentcelError as error:
                 self._notes.append(
@@ -67,8 +74,8 @@ class Eigenpairs:
     @cached_property
     def round_off(self) -> Floats:
         """The part of each estimate that no finer mesh would remove."""
-        alpha, beta, _ = self._coefficients or (0, 0, 0)
-        shifted = self.values - alpha + _shift(self.modes[0].mesh, beta)
+        operator = self._operator or _Operator(self.modes[0].mesh)
+        shifted = self.values - operator.floor + operator.shift
         return _ROUND_OFF * shifted * (shifted / shifted[0]) + 4 * np.spacing(self.values)
 
     @property
@@ -90,16 +97,27 @@ def eigenpairs(
     mesh: CurvedMesh,
     degree: int,
     count: int = 6,
-    alpha: float = 1,
-    beta: float = 1,
-    kappa: float = 0,
+    alpha: object = None,
+    beta: object = 1,
+    kappa: object = 0,
+    *,
+    sigma: object = 1,
 ) -> Eigenpairs:
-    """The `count` lowest pairs with a_h(u, v) = λ ∫_{Γ_h} u v for all v. α = κ = 0 is allowed."""
-    alpha, beta = checked_coefficient(alpha, "alpha"), checked_coefficient(beta, "beta")
-    kappa = checked_coefficient(kappa, "kappa")
+    """The `count` lowest pairs with a_h(u, v) = λ ∫_{Γ_h} u v for all v. α = κ = 0 is allowed.
+
+    α is 1 by default, or 0 on a mesh of Γ, where the values are then those of −Δ_Γ.
+    """
+    straight = checked_curved(mesh).straight
+    alpha = int(not straight.is_surface) if alpha is None else alpha
+    given = {"alpha": alpha, "beta": beta, "kappa": kappa, "sigma": sigma}
+    operator = _Operator(
+        mesh, **checked_coefficients(straight.domain, straight.is_surface, **given)
+    )
+    if straight.is_surface and (operator.kappa, operator.sigma) != (0, 1):
+        raise InputError("A surface has no bulk, and so no kappa or sigma. Use alpha and beta.")
     with gathering(pass_on=True) as notes:
-        space = lagrange_space(checked_mesh(mesh, degree, surface=False), degree)
-        note_boundary_layer(space, kappa)
+        space = lagrange_space(mesh, degree)
+        note_boundary_layer(space, operator.kappa, operator.sigma)
     size = len(np.unique(space.trace.cell_dofs))
     if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= size:
         raise InputError(
@@ -107,8 +125,8 @@ def eigenpairs(
             "unknown on the boundary. Give a whole number from 1 to that, or use a finer mesh."
         )
 
-    with stage("finding eigenvalues") as rename, serial_blas():
-        pencil = _Pencil(space, beta, kappa, mesh_map, repeats=True)
+    with gathering(pass_on=True) as more, stage("finding eigenvalues") as rename, serial_blas():
+        pencil = _Pencil(space, operator, mesh_map, repeats=True)
         values, traces = lowest(
             lambda flux: pencil.extend(flux)[pencil.boundary],
             pencil.mass,
@@ -117,26 +135,56 @@ def eigenpairs(
         )
         traces *= np.sign(traces[np.abs(traces).argmax(axis=0), np.arange(count)])
         modes = [pencil.extend(flux) for flux in (pencil.mass @ traces * values).T]
-    excess = np.maximum(values - pencil.shift, 0)
-    excess[: _constant_modes(mesh, kappa)] = 0
-    fields = [Field(space, mode, Lift()) for mode in modes]
-    return Eigenpairs(alpha + excess, fields, (alpha, beta, kappa), texts(notes))
+    excess = np.maximum(values - operator.shift, 0)
+    excess[: operator.constant_modes] = 0
+    fields = [space.field(mode) for mode in modes]
+    return Eigenpairs(operator.floor + excess, fields, operator, texts(notes + more))
+
+
+@dataclass(frozen=True)
+class _Operator:
+    """The coefficients. The solver sees α − `floor` + `shift`, which only moves the spectrum."""
+
+    mesh: CurvedMesh
+    alpha: Scalar = 0.0
+    beta: Scalar = 0.0
+    kappa: Scalar = 0.0
+    sigma: Scalar = 1.0
+
+    @property
+    def floor(self) -> float:
+        return self.alpha if isinstance(self.alpha, float) else 0.0
+
+    @cached_property
+    def shift(self) -> float:
+        """About the first gap."""
+        straight = self.mesh.straight
+        radius = np.ptp(straight.vertices, axis=0).max() / 2
+        return float(
+            (not straight.is_surface) * mean(self.sigma) / radius + mean(self.beta) / radius**2
+        )
+
+    @property
+    def constant_modes(self) -> int:
+        """How many eigenvalues are exactly α: if it is constant and κ = 0, one for each piece."""
+        is_flat = self.alpha == self.floor and self.kappa == 0
+        return is_flat * (int(self.mesh.straight.pieces.max()) + 1)
+
+    def shifted_form(self, V: Space) -> Form:
+        rest = 0 if self.alpha == self.floor else self.alpha
+        if self.mesh.straight.is_surface:
+            return surface_form(V, rest, self.beta) + mass(V, self.shift)
+        return ventcel_form(V, rest, self.beta, self.kappa, self.sigma) + mass(V.trace, self.shift)
 
 
 class _Pencil:
     """The two forms of the problem, on the mesh's own cells or on the lifted ones."""
 
     def __init__(
-        self,
-        space: Space,
-        beta: float,
-        kappa: float,
-        geometry: Geometry,
-        repeats: bool,
+        self, space: Space, operator: _Operator, geometry: Geometry, repeats: bool
     ) -> None:
-        self.shift = _shift(space.mesh, beta)
         self.space, self.boundary = space, np.unique(space.trace.cell_dofs)
-        self.form = ventcel_form(space, self.shift, beta, kappa).cell_matrices(0, geometry)
+        self.form = operator.shifted_form(space).cell_matrices(0, geometry)
         self.mass = mass(space.trace).matrix(0, geometry)[self.boundary][:, self.boundary]
         self._solver = LinearSolver(space, self.form, repeats=repeats)
 
@@ -151,9 +199,7 @@ class _Pencil:
         return float(np.sum(np.einsum("cij,cj->ci", self.form.matrices, local) * local))
 
 
-def _estimates(
-    values: Floats, modes: list[Field], alpha: float, beta: float, kappa: float
-) -> Floats:
+def _estimates(values: Floats, modes: list[Field], operator: _Operator) -> Floats:
     """1.25 |λ − λ⁺| + (k/2 + 1) δ.
 
     λ⁺ comes from one inverse iteration of the modes, in degree k + 1 and on the exact domain, and
@@ -163,7 +209,8 @@ def _estimates(
     mesh, k, m = modes[0].mesh, modes[0].degree, modes[0].mesh.straight.cell_dim
     memory.require(len(mesh.straight.cells), m, k + 1)
     richer = numbered_space(mesh, k + 1)
-    pencil = _Pencil(richer, beta, kappa, lifted_map, repeats=len(modes) > 20)
+    with gathering():  # the notes on the coefficients have been made
+        pencil = _Pencil(richer, operator, lifted_map, repeats=len(modes) > 20)
     before, after, gains = [], [], []
     for mode in modes:
         x = np.empty(richer.size)
@@ -179,15 +226,5 @@ def _estimates(
     # Rayleigh–Ritz on the iterates y = A⁻¹ flux, whose energies are flux · y.
     better = 1 / linalg.eigvalsh(traces @ pencil.mass @ traces.T, fluxes @ traces.T)[::-1]
 
-    return 1.25 * np.abs(values - alpha + pencil.shift - better) + (k / 2 + 1) * np.array(gains)
-
-
-def _shift(mesh: CurvedMesh, beta: float) -> float:
-    """About the first gap. α only moves the spectrum, so this stands in for it."""
-    radius = np.ptp(mesh.straight.vertices, axis=0).max() / 2
-    return float(1 / radius + beta / radius**2)
-
-
-def _constant_modes(mesh: CurvedMesh, kappa: float) -> int:
-    """How many eigenvalues are exactly α: with κ = 0, one for each piece of Ω."""
-    return 0 if kappa else int(mesh.straight.pieces.max()) + 1
+    shifted = values - operator.floor + operator.shift
+    return 1.25 * np.abs(shifted - better) + (k / 2 + 1) * np.array(gains)

@@ -9,18 +9,17 @@ from time import perf_counter
 import numpy as np
 from scipy import sparse
 
-from ventcel_core import memory
 from ventcel_core.arrays import Floats
+from ventcel_core.data.coefficients import Scalar, value_at
 from ventcel_core.exceptions import InputError
-from ventcel_core.fem.assembly import mass, stiffness
-from ventcel_core.fem.field import Field, total
+from ventcel_core.fem.field import Field
+from ventcel_core.fem.forms import load, mass, stiffness
+from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.lifts import Lift, as_lift
-from ventcel_core.fem.rough.sources import Source
 from ventcel_core.fem.solvers.linear import LinearSolver
-from ventcel_core.fem.space import Space, lagrange_space
-from ventcel_core.geometry.domain import width
-from ventcel_core.mesh.curved import CurvedMesh
-from ventcel_core.mesh.straight import Mesh
+from ventcel_core.fem.solvers.means import Means
+from ventcel_core.fem.space import Space
+from ventcel_core.mesh.curved import CurvedMesh, checked_curved
 from ventcel_core.notes import gathering, note, texts
 from ventcel_core.problems.equations import Problem, Ventcel
 from ventcel_core.progress import stage
@@ -29,6 +28,7 @@ from ventcel_core.simplex import checked_degree
 # By how much the load may cancel before its sum is computed with more care. That is less if the
 # constants have far less energy than other functions, since the mean then dwarfs the other errors.
 _LEVERAGE = {False: 100, True: 2}
+_COMPATIBLE = 1e-9  # a sum that is this share of the load's size counts as 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,35 +44,43 @@ class Solution(Field):
     iterations: int
     notes: list[str] = field(default_factory=list)
     leverage: float = np.inf
+    _free: np.ndarray | bool = True  # the pieces on which a zero mean fixes it
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *self.notes])
 
-    def errors(self, *, extra_degree: int = 0) -> dict[str, float]:
-        """The norms of u − u_h^ℓ on the exact Ω and Γ; `extra_degree` raises the quadrature."""
-        return total(self.cell_errors(extra_degree=extra_degree))
+    def errors(self, u: object = None, *, extra_degree: int = 0) -> dict[str, float]:
+        """The norms of u − u_h^ℓ, by default for the problem's exact solution."""
+        return super().errors(u, extra_degree=extra_degree)
 
-    def cell_errors(self, *, extra_degree: int = 0) -> dict[str, Floats]:
-        """Each error on each lifted cell (C,), or boundary facet; squares add up to the total's."""
-        exact = self.problem.exact
+    def cell_errors(self, u: object = None, *, extra_degree: int = 0) -> dict[str, Floats]:
+        """The same by cell. The exact solution of a problem with zero mean loses its own mean."""
+        exact, values = self.problem.exact if u is None else u, self.values
         if exact is None:
             raise InputError(
                 "Errors need the exact solution, and this problem has none. Build it with "
                 "from_solution, or estimate the errors with a sweep over several meshes."
             )
-
-        u = Source(exact, "the solution u", self.problem.domain, self.problem.is_surface)
-        with gathering(pass_on=True) as notes, stage("measuring the errors"):
-            errors = u.errors(self, extra_degree)
+        if u is None and self.problem.zero_mean:
+            with gathering():
+                means = Means(self.space, self._free)
+                values = values + means.of_source(load(self.space, exact, extra_degree=4))
+        with gathering(pass_on=True) as notes:
+            shifted = Field(self.space, values, self.lift)
+            errors = shifted.cell_errors(exact, extra_degree=extra_degree)
         self.notes.extend(text for text in texts(notes) if text not in self.notes)
         return errors
+
+    def flux(self, c: object = None) -> float:
+        """∫_Γ c ∂ₙu_h^ℓ, by default with the problem's conductivity σ."""
+        return super().flux(self.problem.sigma if c is None else c)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class System:
     """The linear system `matrix @ values = load`, for a solver of your own.
 
-    For the Ventcel problem, matrix = bulk_stiffness + κ bulk_mass + β surface_stiffness +
+    With constant coefficients, matrix = σ bulk_stiffness + κ bulk_mass + β surface_stiffness +
     α surface_mass. Every matrix is (dofs, dofs), and is assembled when first used.
     """
 
@@ -111,15 +119,7 @@ class System:
 
     def solution(self, values: Floats) -> Solution:
         """Wrap your solver's `values` (dofs,), to get errors, pictures and point values."""
-        if getattr(values, "shape", None) != self.load.shape:
-            raise InputError(f"Give the values as an array of shape {self.load.shape}.")
-        if np.iscomplexobj(values) and values.imag.any():
-            raise InputError(
-                "The values are complex, and functions here are real. The problem is linear, so "
-                "wrap values.real and values.imag one at a time."
-            )
-        if not np.isfinite(values := np.asarray(values.real, dtype=float)).all():
-            raise InputError("Some values are not finite, so their solver has failed. Check it.")
+        values = self.space.checked_values(values, "values")
         return Solution(self.space, values, self.lift, self.problem, {}, 0)
 
     def _bulk(self) -> Space:
@@ -144,7 +144,7 @@ def assemble(
             f"The mesh is of {mesh.straight.domain!r}, but the problem is posed on "
             f"{problem.domain!r}. Mesh the problem's domain."
         )
-    space = lagrange_space(mesh, degree)
+    space = lagrange_space(mesh, degree, lift)
     with stage("integrating the data"):
         return System(problem, space, lift, problem.load(space, lift, extra_degree))
 
@@ -164,22 +164,37 @@ def solve(
     with gathering(pass_on=True) as notes, stage("assembling") as rename:
         start = perf_counter()
         system = assemble(problem, mesh, degree, lift, extra_degree=extra_degree)
-        matrices = problem.form(system.space).cell_matrices(extra_degree)
+        solver = problem.form(system.space).solver(extra_degree)
         assembled = perf_counter()
         rename(f"solving for {system.space.size:,} unknowns")
-        solver = LinearSolver(system.space, matrices)
-        values, iterations = solver.solve(system.load), solver.iterations
-        level, straight = solver.level(system.load), system.space.mesh.straight
-        is_weak = matrices.row_sums.sum() < width(straight.domain) ** (straight.cell_dim - 2) / 2
-        if level > _LEVERAGE[bool(is_weak)] * np.abs(values).max():
-            values = _solve_with_cancellation(system, solver, extra_degree)
+        solver.check(problem.zero_mean)
+        if problem.zero_mean:
+            values = solver.centred_solution(_compatible_load(system, solver.means, extra_degree))
+        else:
+            values = solver.linear.solve(system.load)
+        iterations, level = solver.linear.iterations, solver.linear.level(system.load)
+        if not problem.zero_mean and level > _LEVERAGE[solver.is_weak] * np.abs(values).max():
+            values = _solve_with_cancellation(system, solver.linear, extra_degree)
         leverage = level / (float(np.abs(values).max()) or np.inf)
         seconds = {"assemble": assembled - start, "solve": perf_counter() - assembled}
         if isinstance(problem, Ventcel) and problem.exact is None:
-            note_boundary_layer(system.space, problem.kappa)
-    return Solution(
-        system.space, values, system.lift, problem, seconds, iterations, texts(notes), leverage
-    )
+            note_boundary_layer(system.space, problem.kappa, problem.sigma)
+    facts = seconds, iterations, texts(notes), leverage, solver.free
+    return Solution(system.space, values, system.lift, problem, *facts)
+
+
+def _compatible_load(system: System, means: Means, extra_degree: int) -> Floats:
+    """A load that sums to zero but for the error of its quadrature, which finer rules reveal."""
+    loads = [system.load]
+    for more in (2, 5, 9):
+        if np.abs(means.defects(loads[-1])).max() < _COMPATIBLE:
+            return loads[-1]
+        with gathering():
+            loads.append(system.problem.load(system.space, system.lift, extra_degree + more))
+    defects = np.array([means.defects(finer) for finer in loads[1:]])
+    if np.any(np.abs(defects[-1]) > _COMPATIBLE + 30 * np.ptp(defects, axis=0)):
+        raise means.incompatible(loads[-1], "∫ g" if system.problem.is_surface else "∫ f + ∫ g")
+    return loads[-1]
 
 
 def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree: int) -> Floats:
@@ -203,33 +218,25 @@ def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree:
     return values
 
 
-def note_boundary_layer(space: Space, kappa: float) -> None:
-    """P^k follows exp(−√κ d) across a cell to about 1% while √κ h ≤ k(k + 1)/2."""
-    size, degree = space.trace.mesh.straight.diameter, space.degree
-    if np.sqrt(kappa) * size > degree * (degree + 1) / 2:
+def note_boundary_layer(space: Space, kappa: Scalar, sigma: Scalar = 1.0) -> None:
+    """P^k follows exp(−d/w), with w = √(σ/κ), across a cell to about 1% while h/w ≤ k(k + 1)/2."""
+    facets, degree = space.trace.mesh.straight, space.degree
+    with np.errstate(all="ignore"):
+        ratios = value_at(kappa, facets.vertices.T) / value_at(sigma, facets.vertices.T)
+    steepness = np.sqrt(np.max(ratios, where=np.isfinite(ratios), initial=0))
+    if steepness * facets.diameter > degree * (degree + 1) / 2:
         note(
-            f"This kappa allows a boundary layer of width {kappa**-0.5:.1g}, which the cells are "
+            f"This kappa allows a boundary layer of width {1 / steepness:.1g}, which the cells are "
             "too large to follow, so values near the boundary may be poor. Refine the mesh."
         )
 
 
 def checked_mesh(mesh: CurvedMesh, degree: int, *, surface: bool) -> CurvedMesh:
-    """The mesh to solve on, if it is of the right kind and the solve will fit in memory."""
-    if not isinstance(mesh, CurvedMesh):
-        kind = "straight mesh" if isinstance(mesh, Mesh) else type(mesh).__name__
+    """The mesh to solve on with this degree: the given one, or for a surface its boundary."""
+    checked_degree(degree, "element degree k")
+    if checked_curved(mesh).straight.is_surface and not surface:
         raise InputError(
-            f"A curved mesh is needed, not a {kind}. Give mesh.curved(order), where order 1 "
-            "keeps the cells straight."
+            "This mesh covers only the boundary, and the Ventcel problem needs one that fills the "
+            "domain. Leave out surface=True; or, for a file, have the mesher save the inner cells."
         )
-    if mesh.straight.is_surface and not surface:
-        raise InputError(
-            "This mesh covers only the boundary. The Ventcel problem and its eigenvalues need one "
-            "that fills the domain, and those of the surface alone are not computed. Leave out "
-            "surface=True; or, for a file, have the mesher save the inner cells too."
-        )
-    if not mesh.follows_boundary:
-        note(mesh.notes[-1], irregular=True)
-    mesh = mesh.boundary if surface else mesh
-    cells, cell_dim = len(mesh.straight.cells), mesh.straight.cell_dim
-    memory.require(cells, cell_dim, checked_degree(degree, "element degree k"))
-    return mesh
+    return mesh.boundary if surface else mesh

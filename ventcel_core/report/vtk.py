@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.field import Field
-from ventcel_core.fem.space import lagrange_space
+from ventcel_core.fem.space import numbered_space
 from ventcel_core.files import PathLike, replacing
 from ventcel_core.mesh.node_order import node_order
 from ventcel_core.mesh.straight import Mesh
@@ -34,7 +34,7 @@ def write_vtu(field: Field, path: PathLike) -> None:
             "Save its real and imaginary parts as two functions."
         )
     mesh, order = field.mesh.straight, max(field.mesh.order, field.degree)
-    m, space = mesh.cell_dim, lagrange_space(field.mesh, order)
+    m, space = mesh.cell_dim, numbered_space(field.mesh, order)
     nodes = lattice_points(m, order)
     points, values = np.zeros((space.size, 3)), np.zeros(space.size)
     points[:, : mesh.domain.dim] = space.nodes

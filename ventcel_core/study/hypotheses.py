@@ -5,41 +5,21 @@ from collections.abc import Iterator
 from functools import partial
 from math import pi
 
+from ventcel_core.data.coefficients import Coefficient, greatest, least
+from ventcel_core.problems.equations import Problem
 from ventcel_core.study.law import predicted_rate
 from ventcel_core.study.plan import Plan
 from ventcel_core.study.results import Study
 from ventcel_core.study.run import Run
-from ventcel_core.study.task import coefficients
 
 _FLAT = 0.1  # errors with a lower slope than this do not fall
 
 
 def add_predictions(study: Study, plan: Plan) -> None:
     """Give the study the rates of the law wherever its hypotheses hold, and notes where not."""
-    problem, beta = plan.problem, coefficients(plan.problem)[1]
-    law = partial(
-        predicted_rate,
-        domain=problem.domain,
-        placement=plan.placement,
-        lift=plan.lift,
-        surface=problem.is_surface,
-    )
-    is_beta_lost = False
-    for r, k, norm in study.keys:
-        finest = [run for run in study.runs if (run.r, run.k) == (r, k)][-2:]
-        rate = law(r, k, norm, beta=beta)
-        # On a wave one cell long, the term with β outweighs ∂ₙu only if h < 2πβ.
-        if 2 * pi * beta < (finest[0].diameter or 0) and rate != law(r, k, norm, beta=0):
-            rate, is_beta_lost = None, True
-        is_regular = all(run.regular is not False for run in finest)
-        study.references[r, k, norm] = {"predicted": rate if is_regular else None}
-
     study.notes += _notes_of_runs(study.runs)
-    if is_beta_lost:
-        study.notes.append(
-            f"So small a beta acts as 0 until the cells are smaller than about {2 * pi * beta:.1g}"
-            ", so the rates that depend on it are not predicted."
-        )
+    if isinstance(plan.problem, Problem):
+        _predict(study, plan.problem, plan)
     if flat := [
         key for key in study.keys if (study.rate(*key) or 0) < _FLAT and study.slopes(*key)
     ]:
@@ -48,6 +28,30 @@ def add_predictions(study: Study, plan: Plan) -> None:
         study.notes.append(
             f"Some errors do not fall for (r, k) = {cases}. The meshes may be too coarse{mismatch}."
         )
+
+
+def _predict(study: Study, problem: Problem, plan: Plan) -> None:
+    law = partial(
+        predicted_rate,
+        domain=problem.domain,
+        placement=plan.placement,
+        lift=plan.lift,
+        surface=problem.is_surface,
+    )
+    # On a wave one cell long, the term with β outweighs σ∂ₙu only if h < 2πβ/σ.
+    reach, is_beta_lost = 2 * pi * least(problem.beta) / greatest(problem.sigma), False
+    for r, k, norm in study.keys:
+        finest = [run for run in study.runs if (run.r, run.k) == (r, k)][-2:]
+        rate = law(r, k, norm, beta=bool(problem.beta))
+        if reach < (finest[0].diameter or 0) and rate != law(r, k, norm, beta=0):
+            rate, is_beta_lost = None, True
+        is_regular = all(run.regular is not False for run in finest)
+        study.references[r, k, norm] = {"predicted": rate if is_regular else None}
+    if is_beta_lost:
+        cause = f"So small a beta acts as 0 until the cells are smaller than about {reach:.1g}"
+        if isinstance(problem.beta, Coefficient):
+            cause = "In places beta is so small that it acts as 0 on these cells"
+        study.notes.append(f"{cause}, so the rates that depend on it are not predicted.")
 
 
 def _notes_of_runs(runs: list[Run]) -> Iterator[str]:

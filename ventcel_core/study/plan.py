@@ -1,27 +1,23 @@
 """What a sweep is to compute, cut into tasks."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from time import perf_counter
-from types import FunctionType
 from typing import Any
 
-import sympy
-
-from ventcel_core.data.functions import BoundaryOperator
 from ventcel_core.exceptions import VentcelError
-from ventcel_core.fem.lifts import LIFTS, Lift, Recipe
-from ventcel_core.formulas import Formula
-from ventcel_core.geometry.boundary import BoundaryFormula
-from ventcel_core.geometry.domain import Domain
+from ventcel_core.fem.lifts import LIFTS, Lift
 from ventcel_core.mesh.placements import PLACEMENTS
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import gathering
 from ventcel_core.problems.equations import Problem, SurfaceProblem, Ventcel
 from ventcel_core.problems.solution import assemble
 from ventcel_core.study.cache import Cache
+from ventcel_core.study.fingerprint import Unknowable, fingerprint
 from ventcel_core.study.levels import Level
+from ventcel_core.study.own import OwnProblem
 from ventcel_core.study.task import Outcome, Prepared, Task, failure
 
 
@@ -38,7 +34,7 @@ class Batch:
 class Plan:
     """The checked inputs of a sweep. `levels` go from coarse to fine."""
 
-    problem: Problem
+    problem: Problem | OwnProblem
     orders: list[int]
     degrees: list[int]
     levels: list[Level]
@@ -66,12 +62,18 @@ class Plan:
     def setting(self) -> list[Any] | None:
         """All that the cases depend on besides r, k and the mesh.
 
-        None if the user's own Python code takes part, because what it will do cannot be known.
+        None if a part's behaviour cannot be known, as with a Python function for a problem's data.
         """
         method = [PLACEMENTS[self.placement], LIFTS[self.lift.name], self.inputs()["lift_exponent"]]
         try:
-            return [_fingerprint(part) for part in (self.problem, *method)]
-        except _Unknowable:
+            return [fingerprint(part) for part in (self.problem, *method)]
+        except Unknowable as cause:
+            if isinstance(self.problem, OwnProblem):
+                warnings.warn(
+                    f"Nothing is cached: {self.problem.name} uses {cause}, whose changes cannot "
+                    "be seen. Make that inside the function, or pass plain values.",
+                    stacklevel=4,
+                )
             return None
 
     def split(self, cache: Cache | None) -> tuple[list[Outcome], list[Batch]]:
@@ -93,7 +95,8 @@ class Plan:
 
     def check_data(self, level: Level) -> None:
         """Refuse data that have no value on the domain now, instead of once for every case."""
-        problem = self.problem
+        if isinstance(problem := self.problem, OwnProblem):
+            return
         harmless: Problem = SurfaceProblem(problem.domain, 0)
         if not problem.is_surface:
             harmless = Ventcel(problem.domain, 0, 0)
@@ -135,23 +138,3 @@ class Plan:
             return [level.identity(r, self.placement) for level in levels]
         except VentcelError:  # curving will fail in the same way, and report it
             return None
-
-
-class _Unknowable(Exception):
-    pass
-
-
-def _fingerprint(part: Any) -> Any:
-    """JSON that determines a part of a problem or of the method."""
-    if part is None or isinstance(part, int | float):
-        return part
-    if getattr(part, "__module__", "").startswith("ventcel_core."):
-        if isinstance(part, Formula):
-            return sympy.srepr(part.expression)  # unlike str, it keeps every digit
-        if isinstance(part, Domain | Recipe):
-            return repr(part)
-        if isinstance(part, Problem | BoundaryOperator | BoundaryFormula):
-            return [type(part).__name__, {name: _fingerprint(v) for name, v in vars(part).items()}]
-        if isinstance(part, FunctionType):
-            return part.__qualname__
-    raise _Unknowable

@@ -13,7 +13,7 @@ import ventcel_core
 from ventcel_core.mesh.gmsh.session import DISTRIBUTION_PACKAGES
 
 PACKAGE = Path(ventcel_core.__file__).parent
-_PRESENTATION = ("report", "book", "cli", "sphinx_outputs.py")
+_PRESENTATION = ("report", "book", "cli")
 
 
 def numerical_sources() -> list[Path]:

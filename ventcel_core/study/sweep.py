@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from itertools import pairwise
 from numbers import Integral
@@ -11,6 +11,8 @@ from typing import Any, Literal
 from ventcel_core.exceptions import InputError, SolveError
 from ventcel_core.fem.lifts import Lift, as_lift
 from ventcel_core.files import PathLike
+from ventcel_core.geometry.domain import Domain
+from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.problems.equations import Problem
 from ventcel_core.simplex import checked_degree
@@ -18,6 +20,7 @@ from ventcel_core.study import provenance, workers
 from ventcel_core.study.cache import VARIABLE, Cache
 from ventcel_core.study.hypotheses import add_predictions
 from ventcel_core.study.levels import as_list, check_method, make_levels
+from ventcel_core.study.own import OwnProblem
 from ventcel_core.study.plan import Plan
 from ventcel_core.study.progress import counting
 from ventcel_core.study.results import Study
@@ -29,7 +32,7 @@ class SweepWarning(RuntimeWarning):
 
 
 def sweep(
-    problem: Problem,
+    problem: Problem | Callable[[CurvedMesh, int], Any],
     orders: int | Iterable[int] = (1, 2, 3),
     degrees: int | Iterable[int] = (1, 2, 3, 4),
     sizes: float | Iterable[float] | None = None,
@@ -42,8 +45,14 @@ def sweep(
     cache: PathLike | Literal[False] | None = None,
     client: Any = None,
     progress: bool | None = None,
+    domain: Domain | None = None,
+    exact: object = None,
+    surface: bool = False,
 ) -> Study:
     """Solve `problem` for every mesh order r, degree k and mesh, and measure the errors.
+
+    `problem` may be your own function of a curved mesh and a degree. It returns a field, several
+    fields, or a dictionary of the errors that it has measured.
 
     With no exact solution, the error on a mesh is estimated by the distance to the solution on
     the next finer one. Errors then take two meshes, and rates three.
@@ -61,12 +70,27 @@ def sweep(
             functions as data is never cached.
         client: a Dask client or a scheduler's address, to run the cases there.
         progress: whether to show it. By default a terminal or a live notebook gets a bar.
+        domain, exact, surface: for a function: its domain, the exact solution or one for each
+            field, and whether it takes meshes of Γ alone.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"Cannot sweep {problem!r}. Give a Ventcel or a SurfaceProblem.")
+    lift = as_lift(lift)
+    meshes = None if meshes is None else as_list(meshes, "mesh")
+    if isinstance(problem, Problem):
+        if domain is not None or exact is not None or surface:
+            raise InputError("A problem has its own domain and solution. Leave those out.")
+        posed: Problem | OwnProblem = problem
+    elif callable(problem):
+        if lift != Lift():
+            raise InputError("Your function chooses the lift: give it to lagrange_space.")
+        domain = domain or getattr(meshes and meshes[0], "domain", None)
+        posed = OwnProblem(problem, domain, exact, surface)
+    else:
+        raise InputError(
+            f"Cannot sweep {problem!r}. Give a Ventcel, a SurfaceProblem, or a function of a "
+            "curved mesh and a degree."
+        )
     orders = sorted({checked_degree(r, "mesh order r") for r in as_list(orders, "order")})
     degrees = sorted({checked_degree(k, "degree k") for k in as_list(degrees, "degree")})
-    lift = as_lift(lift)
     check_method(placement, max(orders), refine)
     if not (isinstance(jobs, Integral) and jobs >= 1):
         raise InputError(f"Cannot run {jobs!r} jobs. Give a whole number from 1 up.")
@@ -74,13 +98,13 @@ def sweep(
     with nullcontext() if client is None else workers.connected(client) as cluster:
         # A cluster's workers judge their own memory; here it is needed for the meshes alone.
         degree = max(degrees) if cluster is None else 1
-        levels = make_levels(problem.domain, problem.is_surface, sizes, meshes, refine, degree)
-        if problem.exact is None and len(levels) < 2:
+        levels = make_levels(posed.domain, posed.is_surface, sizes, meshes, refine, degree)
+        if posed.exact is None and len(levels) < 2:
             raise InputError(
                 "With no exact solution, errors come from comparing meshes, and there is only "
                 "one. Give two meshes for errors and three for rates, or refine this one."
             )
-        plan = Plan(problem, orders, degrees, levels, placement, lift)
+        plan = Plan(posed, orders, degrees, levels, placement, lift)
         outcomes = _compute(plan, _open_cache(plan, cache), jobs, cluster, progress)
 
     study = _gather(plan, outcomes, elsewhere=jobs > 1 or client is not None)
@@ -133,12 +157,13 @@ def _gather(plan: Plan, outcomes: list[Outcome], elsewhere: bool) -> Study:
     notes = [note for level in given for note in level.notes()]
     made = sorted({note for outcome in outcomes for note in outcome.notes}, reverse=True)
     notes += [note for label in place for note in made if note.startswith(f"On {label}:")]
+    runs = [run for outcome in outcomes for run in outcome.runs]
     study = Study(
-        [run for outcome in outcomes for run in outcome.runs],
+        runs,
         {"inputs": plan.inputs(), "versions": versions},
         notes=notes,
         failures=sorted(failures, key=lambda f: (place[f.mesh], f.r, f.k)),
-        estimated=problem.exact is None,
+        estimated=problem.exact is None and not all(run.errors for run in runs),
     )
     if study.estimated:
         study.notes.append("Each error is the distance to the solution on the next finer mesh.")

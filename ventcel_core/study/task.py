@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ventcel_core import memory
+from ventcel_core.data.coefficients import mean
 from ventcel_core.exceptions import InputError, VentcelError
 from ventcel_core.fem.lifts import Lift
+from ventcel_core.fem.space import number_nodes
 from ventcel_core.mesh.curved import CurvedMesh
 from ventcel_core.notes import Note, gathering, texts
-from ventcel_core.problems.equations import Problem, Ventcel
+from ventcel_core.problems.equations import Problem
 from ventcel_core.problems.solution import Solution, solve
 from ventcel_core.progress import stage
+from ventcel_core.study.own import OwnProblem
 from ventcel_core.study.provenance import solver_versions
 from ventcel_core.study.run import Failure, Run
 
@@ -45,7 +48,7 @@ class Task:
     `failures` are the cases whose mesh could not be made. `key` names the result in the cache.
     """
 
-    problem: Problem
+    problem: Problem | OwnProblem
     r: int
     k: int
     lift: Lift
@@ -68,30 +71,44 @@ class Task:
 def compute(task: Task) -> Outcome:
     """Solve on each mesh. A failure is recorded, and the other meshes go on."""
     outcome = Outcome(failures=list(task.failures), versions=solver_versions())
-    coarser = None
+    measure = _call if isinstance(task.problem, OwnProblem) else _solve
+    coarser: Any = None
     for label, curved, seconds, notes in task.meshes:
         outcome.notes += notes
         try:
             with gathering() as found, stage(f"r = {task.r}, k = {task.k}, {label}", show=False):
-                solution = solve(task.problem, curved, task.k, lift=task.lift)
-                start = perf_counter()
-                errors = {} if task.problem.exact is None else solution.errors()
-                if coarser is not None:
-                    outcome.runs[-1] = replace(outcome.runs[-1], errors=coarser.distance(solution))
-                norms = solution.norms()
-            seconds = seconds | solution.seconds | {"errors": perf_counter() - start}
-            outcome.runs.append(run_of(solution, errors, norms, seconds, found))
-            coarser = solution
+                result, run = measure(task.problem, curved, task)
+                if coarser is not None and not run.errors:
+                    start = perf_counter()
+                    outcome.runs[-1] = replace(outcome.runs[-1], errors=coarser.distance(result))
+                    run.seconds["errors"] += perf_counter() - start
+            outcome.runs.append(_annotated(run, seconds, found))
+            coarser = result
         except Exception as error:
             outcome.failures.append(failure(task.r, task.k, label, error))
     return outcome
 
 
-def coefficients(problem: Problem) -> tuple[float, float, float]:
-    """α, β and κ. The surface problem has the boundary terms of α = β = 1."""
-    return (
-        (problem.alpha, problem.beta, problem.kappa) if isinstance(problem, Ventcel) else (1, 1, 0)
-    )
+def _solve(problem: Any, mesh: CurvedMesh, task: Task) -> tuple[Any, Run]:
+    solution = solve(problem, mesh, task.k, lift=task.lift)
+    start = perf_counter()
+    run = run_of(solution, {} if problem.exact is None else solution.errors(), solution.norms())
+    return solution, replace(run, seconds=solution.seconds | {"errors": perf_counter() - start})
+
+
+def _call(problem: Any, mesh: CurvedMesh, task: Task) -> tuple[Any, Run]:
+    start = perf_counter()
+    answer = problem.answer(mesh, task.k)
+    solved = perf_counter()
+    errors, norms = answer.errors(problem.exact), answer.norms()
+    dofs = sum(field.dofs for field in answer.fields) or number_nodes(mesh, task.k)[1]
+    seconds = {"solve": solved - start, "errors": perf_counter() - solved}
+    return answer, replace(_run(mesh, task.k, dofs, errors, norms), seconds=seconds)
+
+
+def _annotated(run: Run, seconds: dict[str, float], notes: Sequence[Note]) -> Run:
+    regular = False if any(note.irregular for note in notes) else None
+    return replace(run, seconds=seconds | run.seconds, notes=texts(notes), regular=regular)
 
 
 def failure(r: int, k: int, label: str, error: BaseException) -> Failure:
@@ -104,31 +121,24 @@ def failure(r: int, k: int, label: str, error: BaseException) -> Failure:
     return Failure(r, k, label, message, bad_input=isinstance(error, InputError))
 
 
-def run_of(
-    solution: Solution,
-    errors: dict[str, float],
-    norms: dict[str, float],
-    seconds: dict[str, float] | None = None,
-    notes: Sequence[Note] = (),
-) -> Run:
+def run_of(solution: Solution, errors: dict[str, float], norms: dict[str, float]) -> Run:
     """The record of a solution with these errors and norms."""
-    mesh = solution.mesh.straight
-    extent = mesh.h * len(mesh.cells) ** (1 / mesh.cell_dim)
-    alpha, beta, kappa = coefficients(solution.problem)
-    stiffness_over_mass = (1 / extent + beta / extent**2) / (alpha + kappa * extent)
-    return Run(
-        r=solution.mesh.order,
-        k=solution.degree,
-        h=mesh.h,
-        cells=len(mesh.cells),
-        dofs=solution.dofs,
-        errors=errors,
-        seconds=seconds or {},
-        diameter=mesh.diameter,
-        solution_norms=norms,
-        extent=extent,
-        conditioning=min(stiffness_over_mass, max(solution.leverage, 50), 1e300),
-        iterations=solution.iterations,
-        notes=texts(notes),
-        regular=False if any(note.irregular for note in notes) else None,
+    run, problem = (
+        _run(solution.mesh, solution.degree, solution.dofs, errors, norms),
+        solution.problem,
     )
+    alpha, beta, kappa, sigma = map(
+        mean, (problem.alpha, problem.beta, problem.kappa, problem.sigma)
+    )
+    extent = run.extent or 1.0
+    stiffness, mass = sigma / extent + beta / extent**2, alpha + kappa * extent
+    conditioning = min(stiffness / mass if mass else 1.0, max(solution.leverage, 50), 1e300)
+    return replace(run, conditioning=conditioning, iterations=solution.iterations)
+
+
+def _run(
+    curved: CurvedMesh, k: int, dofs: int, errors: dict[str, float], norms: dict[str, float]
+) -> Run:
+    mesh, cells = curved.straight, len(curved.straight.cells)
+    extent = mesh.h * cells ** (1 / mesh.cell_dim)
+    return Run(curved.order, k, mesh.h, cells, dofs, errors, {}, mesh.diameter, norms, extent)

@@ -8,14 +8,14 @@ import numpy as np
 import sympy
 
 from ventcel_core.arrays import Floats
+from ventcel_core.data.coefficients import Coefficient
 from ventcel_core.data.features import Feature, features, gauges
-from ventcel_core.data.functions import BoundaryOperator, Data
-from ventcel_core.data.singularities import Singularity, sample_points, singularities
+from ventcel_core.data.functions import Data, Derived, as_data, value_and_gradient
+from ventcel_core.data.samples import sample_points
+from ventcel_core.data.singularities import Singularity, singularities
 from ventcel_core.exceptions import InputError
-from ventcel_core.fem.assembly import load
-from ventcel_core.fem.field import Field
-from ventcel_core.fem.lifts import Lift
-from ventcel_core.fem.maps import CellMap, Prepare
+from ventcel_core.fem.assembly import Function
+from ventcel_core.fem.maps import CellMap, Integrator, Prepare
 from ventcel_core.fem.rough.roughness import FromFormula, FromValues
 from ventcel_core.fem.rough.subdivision import MAX_DEPTH, Goal, Subdivided, subdivide
 from ventcel_core.fem.space import Space
@@ -30,29 +30,44 @@ _IRREGULAR = {"poor": False, "irregular": True}
 
 
 class Source:
-    """The data f or g, or the solution u, under the `name` that messages give it."""
+    """A source, a coefficient or a solution, under the `name` that messages give it.
+
+    Attributes:
+        floor: integrals that sum to far less than this are rounding, and need not converge.
+        extra_derivatives: how many more it needs than data usually does, for the full rates.
+        is_checked: its smoothness has been judged elsewhere, by that of the solution.
+    """
 
     def __init__(self, data: Data, name: str, domain: Domain, on_boundary: bool) -> None:
-        self._data, self._name, self._domain = data, name, domain
+        self._data, self._name, self._domain, self._on_boundary = data, name, domain, on_boundary
+        self.floor, self.extra_derivatives, self.is_checked = 0.0, 0, False
         self._singular: list[tuple[Feature, Singularity]] = []
         self._features: tuple[Feature, ...] = ()
-        self._is_opaque = not isinstance(data, Formula | BoundaryOperator)
+        self._is_opaque = False
+        if isinstance(data, Derived):
+            self._data = replace(data, u=self._examined(data.u))  # type: ignore[type-var]
+            for factor in data.factors:
+                self._examined(factor)
+        else:
+            self._data = self._examined(data)
+
+    def _examined(self, data: Data) -> Data:
+        """Take in the data's features, and return it with its removable poles mended."""
         if isinstance(data, BoundaryFormula):  # intervals know nothing of the normal
-            self._features = tuple(filter(_is_of_position, features(data.formula.expression)))
-        formula = data.u if isinstance(data, BoundaryOperator) else data
-        if not isinstance(formula, Formula):
-            return
-        seams = _seams(formula.expression, domain, on_boundary)
-        self._singular = [(s, at) for s in seams for at in seams[s] if at.exponent < inf]
+            self._features += tuple(filter(_is_of_position, features(data.formula.expression)))
+        if not isinstance(data, Formula):
+            self._is_opaque = True
+            return data
+        seams = _seams(data.expression, self._domain, self._on_boundary)
+        singular = [(s, at) for s in seams for at in seams[s] if at.exponent < inf]
         # A switch that is smooth where it was probed may still act elsewhere.
-        removable = {s for s in seams if s.kind != "switch"} - {s for s, _ in self._singular}
-        self._features = tuple(f for f in features(formula.expression) if f not in removable)
+        removable = {s for s in seams if s.kind != "switch"} - {s for s, _ in singular}
+        self._singular += singular
+        self._features += tuple(f for f in features(data.expression) if f not in removable)
         poles = {
             s for s in removable if s.kind == "pole" and not any(p.is_rounding for p in seams[s])
         }
-        if poles:
-            mended = _mended(formula, frozenset(poles), domain, on_boundary)
-            self._data = replace(data, u=mended) if isinstance(data, BoundaryOperator) else mended
+        return _mended(data, frozenset(poles), self._domain, self._on_boundary) if poles else data
 
     def check_integrable(self) -> None:
         """Refuse data with no finite integral."""
@@ -61,14 +76,14 @@ class Source:
                 raise self._not_integrable(at.point)
 
     def check_derivatives(self, order: int, poles: bool) -> None:
-        """Refuse a solution whose derivatives of this order are no functions; at `poles` too."""
+        """Refuse it if its derivatives of this order are no functions; at `poles` too."""
         for seam, at in self._singular:
             if (poles or seam.kind != "pole") and not at.allows(order):
                 fault = "has a kink" if at.exponent > 0.1 else "jumps"
                 fault += " or is not finite" * (fault == "jumps" and seam.kind == "pole")
                 raise InputError(
-                    f"{_capital(self._name)} {fault} at {self._place(at.point)}, so no f and g "
-                    "have it as their solution. Give a smoother one, or give f and g alone."
+                    f"{_capital(self._name)} {fault} at {self._place(at.point)}, so f and g "
+                    "cannot be derived from it. Give a smoother one, or give f and g alone."
                 )
 
     def note_singularity(self, derivatives: int) -> None:
@@ -78,17 +93,22 @@ class Source:
             where = self._place(min(found, key=lambda at: round(at.exponent, 1)).point)
             note(f"{_capital(self._name)} is not smooth at {where}, {_SLOWER}.", **_IRREGULAR)
 
-    def load(
-        self, space: Space, lift: Lift, extra_degree: int, floor: float, derivatives: int
-    ) -> Floats:
-        """∫ v · data for each basis function v, well within the error that the space allows.
+    def integration(
+        self, space: Space, derivatives: int, extra_degree: int = 0
+    ) -> tuple[Function, Integrator]:
+        """The data as integrands must call it, and a way to integrate them.
 
-        Integrals that sum to far less than `floor` are rounding, and need not converge. Data that
-        is known by its values is noted if it seems to lack so many bounded `derivatives`.
+        Its error is well within what the space allows. The data is noted if it lacks so many
+        bounded `derivatives`.
         """
+        derivatives += self.extra_derivatives
+        if not isinstance(self._data, Derived):
+            self.check_integrable()
+        if not self.is_checked:
+            self.note_singularity(derivatives)
         roughness = (FromValues if self._is_opaque else FromFormula)(self.values, self._features)
         allowed = float(np.clip(space.best_error, 1e-11, 1e-2))
-        goal = Goal(min(allowed, 1e-4) / 100, allowed * (extra_degree <= 0), floor)
+        goal = Goal(min(allowed, 1e-4) / 100, allowed * (extra_degree <= 0), self.floor)
 
         def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
             result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
@@ -112,15 +132,11 @@ class Source:
                 result.plain if result.change < goal.negligible * (not has_seam) else result.values
             )
 
-        return load(space, roughness.sample, lift, extra_degree, integrate)
+        return roughness.sample, integrate
 
-    def errors(self, field: Field, extra_degree: int) -> dict[str, Floats]:
-        """The norms of this solution less `field`, by cell."""
-        u, goal = self._data, Goal(1e-4, negligible=1e-2 * (not self._singular))
-        assert isinstance(u, Formula)
-
-        def reference(positions: Floats) -> tuple[Floats, Floats]:
-            return u.value_and_gradient(*positions)
+    def error_integration(self) -> Integrator:
+        """A way to integrate the squares of this solution's difference from a field."""
+        goal = Goal(1e-4, negligible=1e-2 * (not self._singular))
 
         def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
             roughness = FromFormula(self.values, self._features)
@@ -129,11 +145,21 @@ class Source:
                 self._note_doubt(result, "the error's", irregular=True)
             return result.plain if result.change < goal.negligible else result.values
 
-        return field.cell_norms(reference, reference, extra_degree, integrate)
+        return integrate
 
     def values(self, positions: Floats) -> Floats:
         """The data at `positions` (n, ...), shape (...)."""
         return self._data(*positions)
+
+    def finite_values(self, positions: Floats) -> Floats:
+        """The same, unless one is not finite."""
+        if not np.isfinite(values := self.values(positions)).all():
+            self._refuse(positions)
+        return values
+
+    def values_and_gradients(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Shapes (...) and (n, ...)."""
+        return value_and_gradient(self._data, self._domain, self._on_boundary, positions)
 
     def _note(self, predicate: str, result: Subdivided, **kind: bool) -> None:
         where = place(result.point, 1e-2 * width(self._domain))
@@ -163,6 +189,15 @@ class Source:
 
     def _place(self, point: Floats) -> str:
         return place(point, 1e-4 * width(self._domain))
+
+
+def source_on(space: Space, data: object, name: str) -> Source:
+    """A number, a formula or a function as a `Source` on the cells of a space."""
+    if isinstance(data, Source):
+        return data
+    mesh, data = space.mesh.straight, data.data if isinstance(data, Coefficient) else data
+    data = as_data(data, mesh.domain, name, mesh.is_surface)
+    return Source(data, name, mesh.domain, mesh.is_surface)
 
 
 @remembered

@@ -31,8 +31,9 @@ class Constants:
         # Cholesky reads the upper triangle: the images of the columns for Ω, which cancel least.
         units = np.eye(len(self._pins))
         energies = np.array([self.totals(unit @ self._images) for unit in units])
+        free = np.diag(~energies.any(axis=1))  # with no mass term at all, c is left at 0
         try:
-            self._inverse = linalg.cho_solve(linalg.cho_factor(energies), units)
+            self._inverse = linalg.cho_solve(linalg.cho_factor(energies + free), units - free)
         except (linalg.LinAlgError, ValueError) as error:
             raise solver_failure("The constants' energy is beyond floating point") from error
         self._from_pins = np.linalg.inv(units @ self._basis[:, self._pins]).T

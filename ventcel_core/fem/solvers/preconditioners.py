@@ -20,7 +20,9 @@ Operator = Callable[[Floats], Floats]
 
 def solver_failure(cause: str) -> SolveError:
     """The error for a system that could not be solved."""
-    return SolveError(f"{cause}. Look for nearly flat cells, or bring α, β and κ closer to 1.")
+    return SolveError(
+        f"{cause}. Look for nearly flat cells, or bring the coefficients closer to 1."
+    )
 
 
 def definite(matrix: sparse.csr_array) -> sparse.csr_array:

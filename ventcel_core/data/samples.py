@@ -1,0 +1,42 @@
+"""Points of a domain at which to look at data, before there is a mesh."""
+
+import numpy as np
+
+from ventcel_core.arrays import Floats
+from ventcel_core.formulas.precise import ASKEW
+from ventcel_core.geometry.domain import Domain, closest_or_nan, remembered, width
+
+_SAMPLES = 1000
+
+
+@remembered
+def sample_points(domain: Domain, on_boundary: bool) -> Floats:
+    """Points (P, n) strewn over Γ, or over Ω and Γ."""
+    lower, upper = domain.bounds
+    points = np.random.default_rng(0).uniform(lower, upper, (_SAMPLES, domain.dim))
+    kept = np.zeros(_SAMPLES, bool) if on_boundary else inside(domain, points)
+    points[~kept] = closest(domain, points[~kept])
+    return points[~np.isnan(points).any(axis=1)]
+
+
+def closest(domain: Domain, points: Floats) -> Floats:
+    """b(x) for `points` (..., n), and nan where there is none."""
+    flat = points.reshape(-1, domain.dim)
+    found, known = np.full(flat.shape, np.nan), np.isfinite(flat).all(axis=1)
+    if known.any():
+        found[known] = closest_or_nan(domain, flat[known])
+    return found.reshape(points.shape)
+
+
+def inside(domain: Domain, points: Floats, margin: float = 1e-7) -> np.ndarray:
+    """Whether `points` (P, n) lie in Ω, or outside by less than `margin` times its width."""
+    feet = closest(domain, points)
+    # A point with several closest ones is far from Γ, so its neighbour's will do.
+    central = np.isnan(feet).any(axis=1)
+    aside = 1e-3 * width(domain) * ASKEW[: domain.dim]
+    feet[central] = closest(domain, points[central] + aside)
+    known, found = ~np.isnan(feet).any(axis=1), np.zeros(len(points), bool)
+    if known.any():
+        outward = (points - feet)[known] * domain.normal(feet[known])
+        found[known] = outward.sum(axis=1) < margin * width(domain)
+    return found

@@ -1,0 +1,146 @@
+"""Forms that leave the mean free. On such a piece of the domain, u is fixed by ∫ u = 0.
+
+There is then a solution only if the load sums to zero over that piece.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ventcel_core.arrays import Floats
+from ventcel_core.exceptions import InputError, SolveError
+from ventcel_core.fem.assembly import CellMatrices, basis_integrals
+from ventcel_core.fem.scatter import accumulate
+from ventcel_core.fem.solvers.linear import LinearSolver
+from ventcel_core.fem.space import Space
+from ventcel_core.geometry.domain import width
+from ventcel_core.notes import note, place
+
+QUADRATURE_DEFECT = 1e-4  # of a load's size: what the integrals of rough data may leave
+
+
+class Means:
+    """The connected pieces of a space, and those among them that a form leaves `free`."""
+
+    def __init__(self, space: Space, free: np.ndarray | bool) -> None:
+        self.space, self.free = space, free
+        mesh = space.mesh.straight
+        self._piece = np.empty(space.size, dtype=np.intp)
+        self._piece[space.cell_dofs] = mesh.pieces[mesh.cells[:, :1]]
+        self._weights = basis_integrals(space)
+        self._measures = self.totals(self._weights)
+
+    def totals(self, load: Floats) -> Floats:
+        """The sum over each piece, shape (pieces,)."""
+        return accumulate(load, self._piece)
+
+    def of_source(self, load: Floats) -> Floats:
+        """At each unknown of a free piece, the mean of the source with this load; else 0."""
+        return (self.free * self.totals(load) / self._measures)[self._piece]
+
+    def balanced(self, load: Floats) -> Floats:
+        """The load, less that of the constant source which makes it sum to zero."""
+        return load - self.of_source(load) * self._weights
+
+    def centred(self, values: Floats) -> Floats:
+        """The function less its mean."""
+        return values - self.of_source(values * self._weights)
+
+    def defects(self, load: Floats) -> Floats:
+        """The load's sum over each free piece, as a share of its size there; shape (pieces,)."""
+        return self.free * self.totals(load) / (self.totals(np.abs(load)) + 1e-300)
+
+    def incompatible(self, load: Floats, what: str) -> InputError:
+        """The error for a load that does not sum to zero; `what` names that sum."""
+        piece = int(np.abs(self.defects(load)).argmax())
+        total, share = self.totals(load)[piece], abs(self.defects(load)[piece])
+        return InputError(
+            f"The data is not compatible{_where(self.space, piece)}: {what} must be 0, and is "
+            f"{total:.6g}, or {share:.2g} of the data's size. Subtract its mean, "
+            f"{total / self._measures[piece]:.12g}, from the source."
+        )
+
+
+class FormSolver:
+    """`LinearSolver` for any positive form, with the checks that a form or a load may fail.
+
+    `is_weak` says that, for the form's `conductivity`, the constants have far less energy than
+    other functions. An error in the mean then dwarfs the others.
+    """
+
+    def __init__(self, space: Space, form: CellMatrices, conductivity: float) -> None:
+        mesh = space.mesh.straight
+        masses = accumulate(form.row_sums.sum(axis=1), mesh.pieces[mesh.cells[:, 0]])
+        self._space, self._form, self.free = space, form, masses == 0
+        self.is_weak = bool(
+            masses.sum() < conductivity * width(mesh.domain) ** (mesh.cell_dim - 2) / 2
+        )
+
+    @cached_property
+    def linear(self) -> LinearSolver:
+        solver = LinearSolver(self._space, self._form)
+        del self._form  # the solver keeps what it needs
+        return solver
+
+    @cached_property
+    def means(self) -> Means:
+        return Means(self._space, self.free)
+
+    def check(self, zero_mean: bool) -> None:
+        """Refuse a form that leaves a mean free unless `zero_mean` fixes it, and the reverse."""
+        if self.free.any() and not zero_mean:
+            raise mean_is_free(_where(self._space, int(self.free.argmax())))
+        if zero_mean and not self.free.any():
+            raise mean_is_fixed()
+
+    def centred_solution(self, load: Floats) -> Floats:
+        """The unknowns with zero mean, for a load whose defect is only that of its quadrature."""
+        defect = np.abs(self.means.defects(load)).max()
+        if defect > QUADRATURE_DEFECT:
+            note(
+                f"The load sums to {defect:.0e} of its size, not to 0. That was taken for an error "
+                "of its integrals, and removed. Refine the mesh to see whether it is one."
+            )
+        return self.means.centred(self.linear.solve(self.means.balanced(load)))
+
+    def solve(self, load: Floats, zero_mean: bool) -> Floats:
+        """The unknowns (size,), for a load that cannot be integrated again."""
+        self.check(zero_mean)
+        allowed = float(np.clip(self._space.best_error, QUADRATURE_DEFECT, 1e-2))
+        if zero_mean and np.abs(self.means.defects(load)).max() > allowed:
+            raise self.means.incompatible(load, "the load's sum")
+        try:
+            values = self.centred_solution(load) if zero_mean else self.linear.solve(load)
+        except SolveError as error:
+            raise SolveError(
+                f"{error} This solver needs a positive form; give the matrix() of any other to "
+                "scipy.sparse.linalg.spsolve."
+            ) from error
+        if self.is_weak and self.linear.level(load) > np.abs(values).max() / allowed:
+            note(
+                "The solution's mean may be poor: the load nearly cancels, and the mass terms are "
+                "too small beside it to fix the mean. Leave them out, and ask for a zero mean."
+            )
+        return values
+
+
+def mean_is_free(circumstance: str) -> InputError:
+    return InputError(
+        f"The problem is not well posed{circumstance}: any constant can be added to a solution. "
+        "Add a positive mass term, or ask for zero mean, with zero_mean=True or --zero-mean."
+    )
+
+
+def mean_is_fixed() -> InputError:
+    return InputError(
+        "The mean cannot be set to zero, since a mass term fixes it already. Make those terms 0 "
+        "(alpha is 1 by default), or do not ask for zero mean."
+    )
+
+
+def _where(space: Space, piece: int) -> str:
+    mesh = space.mesh.straight
+    if not mesh.pieces.any():
+        return ""
+    vertex = mesh.vertices[np.argmax(mesh.pieces == piece)]
+    return f" on the piece at {place(vertex, 1e-2 * width(mesh.domain))}"

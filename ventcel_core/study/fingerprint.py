@@ -1,0 +1,138 @@
+"""JSON that determines what a problem or a function will compute, for the cache's keys.
+
+A user's function is known by its code and by all that the code names: defaults, enclosing and
+global variables, the functions that it calls, and the files whose names it holds.
+"""
+
+import dis
+import os
+import sys
+import sysconfig
+from collections.abc import Iterator
+from functools import partial
+from hashlib import sha256
+from importlib.util import find_spec
+from numbers import Number
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ventcel_core.data.coefficients import Coefficient
+from ventcel_core.data.functions import Derived
+from ventcel_core.fem.lifts import Lift
+from ventcel_core.formulas import Formula
+from ventcel_core.geometry.boundary import BoundaryFormula
+from ventcel_core.geometry.domain import Domain
+from ventcel_core.problems.equations import Problem
+from ventcel_core.study.own import OwnProblem
+
+_RECORDS = Problem, OwnProblem, Derived, BoundaryFormula, Coefficient, Lift
+_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+class Unknowable(Exception):
+    """What an object will do cannot be told; the argument says which."""
+
+
+def fingerprint(part: Any, names: frozenset[str] = frozenset(), within: tuple = ()) -> Any:
+    """`names` are the attributes that the code at hand may take; `within`, what encloses it."""
+    if part is None or part is Ellipsis or isinstance(part, Number | bytes | range | np.generic):
+        return sympy.srepr(part) if isinstance(part, sympy.Basic) else repr(part)
+    if isinstance(part, str | Path):
+        return [repr(part), _digest(Path(part).read_bytes()) if os.path.isfile(part) else None]
+    if isinstance(part, sympy.Basic | sympy.MatrixBase):
+        return sympy.srepr(part)  # unlike str, it keeps every digit
+    if type(part) is np.ndarray and not part.dtype.hasobject:
+        return [str(part.dtype), part.shape, _digest(part.tobytes())]
+    if id(part) in within:
+        return within.index(id(part))
+    inner = partial(fingerprint, names=names, within=(*within, id(part)))
+
+    if type(part) in (list, tuple) or (isinstance(part, tuple) and _is_ours(type(part))):
+        return [type(part).__name__, *map(inner, part)]
+    if type(part) in (set, frozenset):
+        return sorted(map(inner, part), key=repr)
+    if type(part) is dict:
+        return [[inner(key), inner(value)] for key, value in part.items()]
+    if isinstance(part, partial):
+        return inner([part.func, part.args, part.keywords])
+    if isinstance(part, CodeType):
+        return [_digest(part.co_code), part.co_names, part.co_varnames, inner(part.co_consts)]
+    if isinstance(part, ModuleType):
+        own = {} if _is_library(part.__name__) else vars(part)
+        return [_version(part.__name__), inner({n: own[n] for n in sorted(names & own.keys())})]
+    if _is_ours(type(part)):
+        if isinstance(part, Formula):
+            return inner(part.expression)
+        if isinstance(part, Domain):
+            return repr(part)
+        if isinstance(part, _RECORDS):
+            fields = {k: v for k, v in vars(part).items() if not k.startswith("_")}
+            return [type(part).__name__, inner(fields)]
+    elif name := _library_name(part):
+        return name
+    elif isinstance(part, FunctionType):
+        return _function(part, (*within, id(part)))
+    raise Unknowable(f"a {type(part).__name__}")
+
+
+def _function(function: FunctionType, within: tuple) -> Any:
+    codes = list(_nested(function.__code__))
+    steps = [step for code in codes for step in dis.get_instructions(code)]
+    imported = sorted({step.argval for step in steps if step.opname == "IMPORT_NAME"})
+    if own := [name for name in imported if not _is_library(name)]:
+        raise Unknowable(f"an import of {own[0]} inside a function")
+    read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    try:
+        enclosing = [cell.cell_contents for cell in function.__closure__ or ()]
+    except ValueError:
+        raise Unknowable("a variable that is not yet set") from None
+    parts = [function.__code__, function.__defaults__, function.__kwdefaults__, enclosing]
+    parts += [{name: function.__globals__.get(name) for name in sorted(read)}, vars(function)]
+    names = frozenset(name for code in codes for name in code.co_names)
+    return [*map(_version, imported), fingerprint(parts, names, within)]
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        yield from _nested(constant) if isinstance(constant, CodeType) else ()
+
+
+def _library_name(part: Any) -> str | None:
+    """The name and version of a function or class that a library offers, such as numpy.sin."""
+    name, module = getattr(part, "__name__", None), getattr(part, "__module__", None)
+    homes = ["numpy", "scipy.special"] if isinstance(part, np.ufunc) else [module]
+    for home in homes if isinstance(name, str) else ():
+        if getattr(sys.modules.get(home or ""), name or "", None) is part and _is_library(
+            str(home)
+        ):
+            return f"{_version(str(home))} {name}"
+    return None
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("ventcel_core.")
+
+
+def _is_library(module: str) -> bool:
+    """Whether it is installed, and so changes only with its version. Ours has its digest too."""
+    top = module.partition(".")[0]
+    if top == "ventcel_core" or top in sys.stdlib_module_names - {"__main__"}:
+        return True
+    try:
+        spec = find_spec(top)
+    except (ImportError, ValueError):
+        return False
+    return bool(spec and spec.origin and spec.origin.startswith(_LIBRARIES))
+
+
+def _version(module: str) -> str:
+    return f"{module} {getattr(sys.modules.get(module.partition('.')[0]), '__version__', '')}"
+
+
+def _digest(content: bytes) -> str:
+    return sha256(content).hexdigest()
