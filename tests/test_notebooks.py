@@ -14,11 +14,17 @@ import pytest
 
 from ventcel_core.book.notebooks import read_notebook, tidy, write_notebook
 from ventcel_core.book.parameters import defaults, overrides
+from ventcel_core.book.prose.contents import CONTENTS, contents
+from ventcel_core.book.prose.markup import find
+from ventcel_core.book.prose.plain import Book
+from ventcel_core.book.prose.stored import make_plain
 from ventcel_core.book.sources import notebook_paths
 from ventcel_core.study.provenance import versions
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+BOOK = Book(ROOT)
+MYST = r"\{[\w:-]+\}`|^ *(:::|```\{|: |% |\(\S+\)=)|\[\]\(|\$\$[^$]+\$\$ *\("
 MACHINE_PATH = re.compile(r"(?<![\w./+])/(home|root|Users|tmp|work|var|opt)/|site-packages|C:\\\\")
 
 
@@ -35,10 +41,38 @@ def test_stored_form(path):
 
     remedy = f"run scripts/notebooks.py {path.stem}"
     tidied = copy.deepcopy(notebook)
+    make_plain(tidied, path.stem, BOOK)
     tidy(tidied, ROOT)
     assert json.dumps(tidied, sort_keys=True) == json.dumps(notebook, sort_keys=True), remedy
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code[1:]), remedy  # nbval skips an unrun cell
+
+
+def markdown(path):
+    """Each piece of Markdown that a stored notebook shows."""
+    for cell in read_notebook(path).cells:
+        if cell.cell_type == "markdown":
+            yield cell.source
+        for output in cell.get("outputs", []):
+            yield output.get("data", {}).get("text/markdown", "")
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_prose_is_plain_and_its_links_lead_somewhere(path):
+    texts = list(markdown(path))
+    assert [match[0] for text in texts for match in find(MYST, text)] == []
+    for text in texts:
+        for link in find(r"\]\((?P<file>[\w./-]*)(#(?P<label>[\w-]+))?\)", text):
+            target = path.parent / (link["file"] or path.name)
+            assert target.is_file()
+            if link["label"] and target.suffix == ".ipynb":
+                shown = texts if target == path else markdown(target)
+                assert f'<a id="{link["label"]}"' in "".join(shown), "does it call open_chapter?"
+
+
+def test_the_table_of_contents_is_current():
+    stored = (ROOT / "notebooks" / CONTENTS).read_text("utf-8")
+    assert stored == contents(BOOK), "run scripts/notebooks.py --no-run"
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from typing import Any
 
 from ventcel_core.book.check import check_parameters
 from ventcel_core.book.kinds import read_value
+from ventcel_core.book.prose import running
 from ventcel_core.book.sources import packaged_sources
 from ventcel_core.exceptions import InputError
 from ventcel_core.report.style import use_style
@@ -25,7 +26,8 @@ _matching = set(PROFILES)  # outside a chapter, every finding is asserted
 def open_chapter(name: str, namespace: dict[str, Any], /, **kinds: Any) -> None:
     """Check the parameters, as `check_parameters` does, and see whether they are the book's.
 
-    It also sets the figures' style, and lets `figures.<name>` be imported from any folder.
+    It also sets the figures' style and numbers, and lets `figures.<name>` be imported from any
+    folder.
     """
     values, record = check_parameters(namespace, **kinds), _record(name)
     _matching.clear()
@@ -34,6 +36,7 @@ def open_chapter(name: str, namespace: dict[str, Any], /, **kinds: Any) -> None:
         compared = [key for key in own if key in kinds and key not in record.get("free", [])]
         if all(_is_same(values[key], own[key], kinds[key]) for key in compared):
             _matching.add(profile)
+    running.start(name, record.get("numbered", {}))
     _find_figures()
     use_style()
 

@@ -11,6 +11,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ventcel_core.book.chapter import own_parameters
+from ventcel_core.book.prose import running
+from ventcel_core.book.prose.labels import output_kind
+from ventcel_core.book.prose.markup import anchor
 from ventcel_core.exceptions import InputError
 from ventcel_core.report.display import Output, figure_output, table_output
 from ventcel_core.report.tables import Table
@@ -48,9 +51,16 @@ def show(
         raise InputError(
             f"Cannot show a {type(item).__name__}. Give a figure, table, study or scene."
         )
+    kind = output_kind(output.facts["kind"])
+    above, below = "", caption
+    if name and (number := running.number(kind, name)):  # a link leads to the top of either kind
+        titled = f"**{kind} {number}.** {caption}"
+        above, below = (anchor(name) + titled, "") if kind == "Table" else (anchor(name), titled)
+    if above:
+        publish_markdown(above, "caption", name=name)
     output.publish(name=name, caption=caption)
-    if caption:
-        publish_markdown(caption, "caption")
+    if below:
+        publish_markdown(below, "caption", name=name)
 
 
 def say(text: str) -> None:
@@ -58,5 +68,5 @@ def say(text: str) -> None:
     publish_markdown(cleandoc(text), "prose")
 
 
-def publish_markdown(text: str, kind: str) -> None:
-    Output({"text/markdown": text}, {"kind": kind}).publish()
+def publish_markdown(text: str, kind: str, **facts: Any) -> None:
+    Output({"text/markdown": running.plain(text)}, {"kind": kind}).publish(**facts)

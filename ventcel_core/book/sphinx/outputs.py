@@ -16,6 +16,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
+from ventcel_core.book.sphinx.prose import for_site
 from ventcel_core.report.png import darkened
 from ventcel_core.report.tables import for_spreadsheet
 from ventcel_core.report.views import STATIC, View
@@ -79,6 +80,7 @@ def _markdown(
     renderer: NbElementRenderer, text: str, line: int | None, inline: bool = False
 ) -> list[nodes.Node]:
     holder = nodes.Element()
+    text = for_site(renderer.renderer.document.settings.env, text)
     with renderer.renderer.current_node_context(holder):
         renderer.renderer.nested_render_text(text, line or 0, inline=inline)
     return holder.children
@@ -171,6 +173,7 @@ def _close_view(writer: Any, block: view_block) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("myst_nb")
+    app.setup_extension("ventcel_core.book.sphinx.prose")
     # An entry point would load this in every Sphinx project of the environment
     plugins: list[Any] = load_mime_renders()
     if OutputRenderer not in plugins:

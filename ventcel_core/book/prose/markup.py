@@ -1,0 +1,45 @@
+"""The patterns that both forms share, and searching Markdown outside its code and formulas."""
+
+import re
+from collections.abc import Callable, Iterator
+
+LABEL = r"(?:ch|sec|eq|fig|tab)-[\w-]+"
+LINK_TEXT = r"(?<!!)\[(?P<text>(?:[^\[\]\\]|\\.|\[[^\[\]]*\])*)\]"
+FORMULA = r"(?:(?!\$\$)[\s\S])+?"  # what stands between $$ and $$
+
+# MyST's numbered and labelled blocks.
+TARGET = r"^\((?P<target>[\w-]+)\)=[ ]*\n+"
+EQUATION = rf"^(?P<indent>[ ]*)\$\$(?P<formula>{FORMULA})\$\$[ ]*\((?P<equation>[\w-]+)\)"
+TABLE = (
+    r"^```\{table\} (?P<caption>.+)\n:name: (?P<table>[\w-]+)\n\n(?P<rows>(?:\|.*\n)*\|.*)\n```$"
+)
+
+_VERBATIM = "|".join(
+    [
+        r"^[ ]*(?P<fence>`{3,}(?=[^`\n]*$)|~{3,})[\s\S]*?(?:^[ ]*(?P=fence)[`~]*[ ]*$|\Z)",
+        r"(?<!`)(?P<ticks>`+)(?!`)(?:.|\n(?!\n))+?(?<!`)(?P=ticks)(?!`)",
+        r"<!--[\s\S]*?-->",
+        r"\\.",
+        rf"\$\${FORMULA}\$\$",
+        r"\$(?:[^$\n]|\n(?!\n))+\$",
+    ]
+)
+
+
+def anchor(label: str) -> str:
+    """An invisible target for links. JupyterLab goes by its `id`, and Colab by its `name`."""
+    return f'<a id="{label}" name="{label}"></a>'
+
+
+def find(pattern: str, text: str) -> Iterator[re.Match[str]]:
+    """The matches that do not start in code, a formula, a comment or an escape."""
+    return (match for match in _compile(pattern).finditer(text) if match["verbatim"] is None)
+
+
+def rewrite(pattern: str, replace: Callable[[re.Match[str]], str], text: str) -> str:
+    """Replace what `find` finds."""
+    return _compile(pattern).sub(lambda match: match["verbatim"] or replace(match), text)
+
+
+def _compile(pattern: str) -> re.Pattern[str]:
+    return re.compile(f"(?:{pattern})|(?P<verbatim>{_VERBATIM})", re.MULTILINE)

@@ -1,0 +1,39 @@
+"""A Sphinx extension that reads the notebooks' plain prose as MyST. Their files are not changed."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+
+from ventcel_core.book.prose.labels import read_pages
+from ventcel_core.book.prose.myst import to_myst
+
+
+def for_site(env: Any, text: str) -> str:
+    return to_myst(text, env.ventcel_labels)
+
+
+def _read_labels(app: Sphinx, env: Any, pages: list[str]) -> None:
+    """Those of the chapters that a build leaves out count too: links to them become text."""
+    env.ventcel_labels = {
+        name for page in read_pages(Path(app.srcdir)).values() for name in page.labels
+    }
+
+
+def _read_notebook(app: Sphinx, page: str, source: list[str]) -> None:
+    if Path(app.env.doc2path(page)).suffix != ".ipynb":
+        return
+    with suppress(ValueError, LookupError, TypeError):  # myst-nb reports a damaged notebook
+        notebook = json.loads(source[0])
+        for cell in notebook["cells"]:
+            if cell["cell_type"] == "markdown":
+                cell["source"] = for_site(app.env, "".join(cell["source"]))
+        source[0] = json.dumps(notebook)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("env-before-read-docs", _read_labels)
+    app.connect("source-read", _read_notebook)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
