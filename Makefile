@@ -27,10 +27,11 @@ test-install:
 	@$(PREPARE) test
 	$(BIN)/pytest -m install tests/test_install.py
 
+# JupyterLab, open on the table of contents. Its settings are in binder/jupyter.
 lab:
 	@$(PREPARE) lab
 	JUPYTER_PATH="$(CURDIR)/.venv/share/jupyter" PATH="$(CURDIR)/$(BIN):$$PATH" \
-		$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
+		JUPYTER_CONFIG_PATH="$(CURDIR)/binder/jupyter" $(BIN)/jupyter lab $(ARGS)
 
 bench:
 	@$(PREPARE) bench
