@@ -11,12 +11,13 @@ book:
 	@$(PREPARE)
 	$(BIN)/ventcel book $(ARGS)
 
-# Lint, types, tests and stored outputs; then the quick book, and each of its pages in a browser.
+# Lint, types, layers, tests and stored outputs; then the quick book, and its pages in a browser.
 test:
 	@$(PREPARE) test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 	$(PYTEST) --dist loadfile --no-loadscope-reorder --nbval notebooks tests \
 		--ignore tests/book/test_pages.py
 	$(BIN)/ventcel book --quick --out _build/quick

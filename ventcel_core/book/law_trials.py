@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from math import log2, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -120,7 +120,7 @@ def isolated_rates(
             pair = parts(is_linear, r, k, finest - 1), parts(is_linear, r, k, finest)
             coarse, fine = (errors.get((trial.norm, part)) for errors in pair)
             if coarse and fine:
-                return log2(coarse / fine)
+                return rates.slope([2, 1], [coarse, fine])
         return None
 
     return {trial: rate(trial) for trial in misses}
