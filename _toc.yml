@@ -31,6 +31,7 @@ parts:
     chapters:
       - file: notebooks/own_problem
       - file: notebooks/dziuk
+      - file: notebooks/own_equation
       - file: notebooks/explorer
       - file: notebooks/playground
       - file: notebooks/performance

@@ -1,10 +1,22 @@
 import shutil
 
+import matplotlib
 import nbformat
 import pytest
 import yaml
 
+from ventcel_core.book import chapter
+from ventcel_core.book.prose import running
 from ventcel_core.book.sources import packaged_sources
+
+
+@pytest.fixture(autouse=True)
+def outside_a_chapter(monkeypatch):
+    """Undo what `open_chapter` leaves behind."""
+    monkeypatch.setattr(chapter, "_matching", set(chapter.PROFILES))
+    monkeypatch.setattr(running, "_writer", None)
+    with matplotlib.rc_context():
+        yield
 
 
 @pytest.fixture

@@ -3,12 +3,13 @@
 import ast
 import json
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from markdown_it import MarkdownIt
 
-from ventcel_core.book import book_file, chapter
+from ventcel_core.book import book_file
 from ventcel_core.book.notebooks import read_notebook
 from ventcel_core.book.parameters import defaults
 
@@ -34,13 +35,8 @@ def run(name, **values):
 
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
-    import matplotlib
-
     (tmp_path / "content").mkdir()
     monkeypatch.chdir(tmp_path / "content")
-    monkeypatch.setattr(chapter, "_matching", set(chapter.PROFILES))  # `open_chapter` changes it
-    with matplotlib.rc_context():
-        yield
 
 
 @pytest.mark.parametrize("name", BOOK)
@@ -50,6 +46,25 @@ def test_no_code_names_a_neighbouring_file_or_an_address(name):
 
 def test_no_figure_module_names_a_neighbouring_file_or_an_address():
     assert [name for name, text in FIGURES.items() if NEIGHBOUR.search(text)] == []
+
+
+@pytest.mark.parametrize("name", BOOK)
+def test_a_chapter_imports_only_supported_names_and_its_own_figures(name):
+    tree = ast.parse("\n".join([*code(name), FIGURES.get(name, "")]))
+    for line in ast.walk(tree):
+        if isinstance(line, ast.Import):
+            assert not any(a.name.startswith(("ventcel_core.", "figures")) for a in line.names)
+        elif isinstance(line, ast.ImportFrom):
+            names = {alias.name for alias in line.names}
+            if line.module.startswith("ventcel_core"):
+                assert names <= set(getattr(import_module(line.module), "__all__", []))
+            elif line.module.startswith("figures"):
+                assert line.module == f"figures.{name}" or names == {name}
+
+
+@pytest.mark.parametrize("name", BOOK)
+def test_every_cell_fits_half_a_screen(name):
+    assert max(len(source.splitlines()) for source in code(name)) <= 24
 
 
 def test_the_benchmark_is_found_from_an_empty_folder():

@@ -2,7 +2,6 @@
 
 import json
 
-import matplotlib
 import numpy as np
 import pytest
 
@@ -20,14 +19,12 @@ RECORD = {
 @pytest.fixture
 def opened(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(chapter, "_matching", set(chapter.PROFILES))
     (tmp_path / "mine.ipynb").write_text(json.dumps({"metadata": {"ventcel": RECORD}}))
 
     def open_with(name="mine", **values):
-        open_chapter(name, RECORD["default"] | values, sizes=list[float], beta=float, out=str)
+        open_chapter(name, RECORD["default"] | values)
 
-    with matplotlib.rc_context():
-        yield open_with
+    return open_with
 
 
 @pytest.mark.parametrize(
@@ -43,6 +40,17 @@ def test_the_profiles_that_the_parameters_match(opened, values, profiles):
     opened(**values)
     assert {name for name in chapter.PROFILES if own_parameters(name)} == profiles
     assert own_parameters() == bool(profiles)
+
+
+def test_a_parameter_has_the_kind_of_its_default_unless_the_call_gives_one(opened):
+    values = {"sizes": "1/2", "beta": "0.5"}  # a copy that lacks `out`
+    open_chapter("mine", values)
+    assert values == {"sizes": [0.5], "beta": 0.5}
+    with pytest.raises(InputError, match="beta is '1 \\+ x', but must be a number"):
+        opened(beta="1 + x")
+    open_chapter("mine", {"beta": "1 + x"}, beta=str)
+    with pytest.raises(InputError, match="is not set"):
+        open_chapter("mine", {})
 
 
 def test_a_chapter_with_no_record_asserts_its_findings(opened):

@@ -42,8 +42,9 @@ def with_p(name, **typed):
 @pytest.mark.parametrize("name", BOOK)
 def test_the_books_own_values_pass_unchanged_and_in_silence(name, capsys):
     values = defaults(BOOK[name])
-    assert list(declared_kinds(BOOK[name])) == list(values)
-    assert repr(with_p(name)["parameters"]) == repr(values)
+    assert set(declared_kinds(BOOK[name])) == set(values)
+    namespace = with_p(name)
+    assert repr({key: namespace[key] for key in values}) == repr(values)
     assert not capsys.readouterr().out
     for profile in ("quick", "full"):
         assert overrides(BOOK, profile, {}, [name]) == {
@@ -68,8 +69,9 @@ def test_a_misspelt_name_is_refused(name):
 
 
 def test_the_reading_is_shown_and_is_that_of_the_book(capsys):
-    typed = {"degrees": "2", "orders": "1,2", "alpha": "2/3", "surface": "false", "sizes": "1e-1"}
-    meant = {"degrees": [2], "orders": [1, 2], "alpha": 2 / 3, "surface": False, "sizes": [0.1]}
+    typed = {"degrees": "2", "orders": "1,2", "alpha": "2/3", "surface": "false", "sizes": "1/8"}
+    meant = {"degrees": [2], "orders": [1, 2], "alpha": "2/3", "surface": False, "sizes": [0.125]}
+    assert with_p("disk", alpha="2/3")["alpha"] == 2 / 3
     assert with_p("own_problem", **typed).items() >= meant.items()
     assert "Read '1,2' as orders = [1, 2]" in capsys.readouterr().out
     assert overrides(BOOK, "quick", typed, ["own_problem"]) == {"own_problem": meant}

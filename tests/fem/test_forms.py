@@ -46,10 +46,10 @@ def energy(form, u):
 
 @pytest.mark.parametrize("c", ["1 + x^2", 1 + x**2, lambda x, y: 1 + x * x], ids=type)
 def test_forms_with_a_coefficient_on_the_disk(V, c):
-    assert energy(mass(V, c), "y") == pytest.approx(pi / 4 + pi / 24, rel=1e-6)
-    assert energy(stiffness(V, c), "y") == pytest.approx(pi + pi / 4, rel=1e-6)
-    assert energy(mass(V.trace, c), "y") == pytest.approx(pi + pi / 4, rel=1e-6)
-    assert energy(stiffness(V.trace, c), "y") == pytest.approx(pi + 3 * pi / 4, rel=1e-6)
+    assert energy(mass(V, c), "y") == pytest.approx(pi / 4 + pi / 24, rel=V.best_error)
+    assert energy(stiffness(V, c), "y") == pytest.approx(pi + pi / 4, rel=V.best_error)
+    assert energy(mass(V.trace, c), "y") == pytest.approx(pi + pi / 4, rel=V.best_error)
+    assert energy(stiffness(V.trace, c), "y") == pytest.approx(pi + 3 * pi / 4, rel=V.best_error)
 
 
 def test_forms_with_a_coefficient_on_the_ball_and_the_sphere():
@@ -105,7 +105,8 @@ def test_restriction(domain):
     np.testing.assert_allclose(T @ V.interpolate("y e^x"), Q.interpolate("y e^x"), atol=1e-14)
     for space in Q, R:
         T = V.restriction(space)
-        assert abs(T.T @ mass(space).matrix() @ T - mass(V.trace).matrix()).max() < 1e-9
+        ours, theirs = (mass(W).matrix(extra_degree=16) for W in (space, V.trace))
+        assert abs(T.T @ ours @ T - theirs).max() < 1e-12
     np.testing.assert_allclose(V.restriction(Q).T @ load(Q, "x nx"), load(V.trace, "x nx"))
 
 
@@ -141,7 +142,7 @@ def test_interpolation_holds_at_the_lifted_nodes_and_at_removable_poles():
 
 def test_a_field_may_be_a_source_a_coefficient_or_a_solution(V):
     u = V.field(V.interpolate("1 + x y"))
-    np.testing.assert_allclose(load(V, u), load(V, "1 + x y"), atol=1e-8)
+    assert abs(load(V, u) - load(V, "1 + x y")).sum() < V.best_error * load(V, u).sum()
     assert abs((mass(V.trace, u) - mass(V.trace, "1 + x y")).matrix()).max() < 1e-6
     assert max(u.errors(u).values()) < 1e-10
 
@@ -183,8 +184,8 @@ def test_a_bulk_and_a_surface_unknown(mesh):
     surface = (stiffness(Q) + 2 * mass(Q)).matrix()
     A = block_array([[bulk, -T.T @ M], [-M @ T, surface]], format="csc")
     u, v = np.split(spsolve(A, np.concatenate([load(V, "x"), load(Q, "5x")])), [V.size])
-    assert V.field(u).errors("x")["l2_bulk"] < 1e-6
-    assert Q.field(v).errors("2x")["l2_surface"] < 1e-6
+    assert V.field(u).errors("x")["l2_bulk"] < V.best_error
+    assert Q.field(v).errors("2x")["l2_surface"] < V.best_error
 
 
 def test_a_form_without_mass_is_solved_with_zero_mean(V):

@@ -95,7 +95,7 @@ def of(source):
     ("old", "new"),
     [
         ("= 2,", "= 2.5,"),
-        ("arange", "ones"),
+        ("arange(3.0)", "arange(4.0)"),
         ("Disk(1)", "Disk(2)"),
         ("shift=1", "shift=2"),
         ("np.sin", "np.cos"),

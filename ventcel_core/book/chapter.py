@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from ventcel_core.book.check import check_parameters
-from ventcel_core.book.kinds import read_value
+from ventcel_core.book.kinds import kinds_of, read_value
 from ventcel_core.book.prose import running
 from ventcel_core.book.sources import packaged_sources
 from ventcel_core.exceptions import InputError
@@ -26,10 +26,14 @@ _matching = set(PROFILES)  # outside a chapter, every finding is asserted
 def open_chapter(name: str, namespace: dict[str, Any], /, **kinds: Any) -> None:
     """Check the parameters, as `check_parameters` does, and see whether they are the book's.
 
-    It also sets the figures' style and numbers, and lets `figures.<name>` be imported from any
-    folder.
+    A parameter has the kind of its recorded default, unless `kinds` gives another. This also sets
+    the figures' style and numbers, and lets `figures.<name>` be imported from any folder.
     """
-    values, record = check_parameters(namespace, **kinds), _record(name)
+    record = _record(name)
+    recorded = kinds_of(record.get("default", {}))
+    # A copy of the notebook may lack some of ours, but not all.
+    kinds = ({key: recorded[key] for key in recorded if key in namespace} or recorded) | kinds
+    values = check_parameters(namespace, **kinds) if kinds else {}
     _matching.clear()
     for profile in PROFILES:
         own = record.get("default", {}) | record.get(profile, {})

@@ -21,7 +21,7 @@ def check_parameters(namespace: dict[str, Any], /, **kinds: Any) -> dict[str, An
         if name not in kinds and not name.startswith(("_", "PAPERMILL_")):
             raise InputError(
                 f"Unknown parameter {name!r}.{suggestion(name, kinds)} Choose from: "
-                f"{', '.join(kinds)}; or, if it is a new one, declare it beside them."
+                f"{', '.join(kinds)}; or, if it is new, give its kind in this call: {name}=float."
             )
     values = {}
     for name, kind in kinds.items():

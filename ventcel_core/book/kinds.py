@@ -1,4 +1,4 @@
-"""A parameter's value, read as the kind that its notebook declares.
+"""A parameter's value, read as the kind that its default or its notebook gives it.
 
 A kind is `bool`, `int`, `float`, `str`, `list[kind]` or `tuple[kind, ...]` with a kind for each
 place. With `| None`, the value may be left empty.
@@ -7,7 +7,7 @@ place. With `| None`, the value may be left empty.
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from types import NoneType, UnionType
+from types import GenericAlias, NoneType, UnionType
 from typing import Any, get_args, get_origin
 
 from ventcel_core.exceptions import InputError
@@ -15,6 +15,7 @@ from ventcel_core.formulas import constant
 
 _TRUTH = dict.fromkeys(["true", "yes", "on", "1"], True)
 _TRUTH |= dict.fromkeys(["false", "no", "off", "0", "none"], False)
+_COEFFICIENTS = ("alpha", "beta", "kappa", "sigma")
 _NOTHING = ("", "none", "null")
 _WORDS = {  # one, several, an example
     bool: ("true or false", "truth values", "false"),
@@ -26,6 +27,21 @@ _QUOTED = r"""(?<![\w.)])(?:"[^"]*"|'[^']*')"""
 # The comma in ellipse:a=2,b=1 belongs to the domain.
 _SEPARATORS = (r";(?!\s*\w+\s*=)|\n", r",(?!\s*\w+\s*=)")
 _GAP = r"(?<=[\w.)])\s+(?=[-+]?[\w.(])"  # a space with no operator beside it
+
+
+def kinds_of(defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """The kind that each default suggests. A coefficient need not be whole, though 1 is."""
+    kinds = {name: _kind_of(value) for name, value in defaults.items()}
+    return {n: float if k is int and n.endswith(_COEFFICIENTS) else k for n, k in kinds.items()}
+
+
+def _kind_of(value: Any) -> Any:
+    """What is empty by default may be left empty."""
+    if not isinstance(value, list | tuple):
+        return str | None if value is None else type(value)
+    kinds = set(map(_kind_of, value))
+    inner = kinds.pop() if len(kinds) == 1 else float
+    return GenericAlias(list, inner) if value else list[float] | None
 
 
 def read_value(value: Any, kind: Any, name: str) -> Any:

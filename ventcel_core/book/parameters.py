@@ -11,7 +11,7 @@ import yaml
 from nbformat import NotebookNode
 
 from ventcel_core.book.check import suggestion
-from ventcel_core.book.kinds import read_value
+from ventcel_core.book.kinds import kinds_of, read_value
 from ventcel_core.book.sources import read_yaml
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import PathLike
@@ -47,7 +47,8 @@ def defaults(notebook: NotebookNode) -> Values:
 
 
 def declared_kinds(notebook: NotebookNode) -> Values:
-    """The kinds that the notebook gives to `open_chapter`, found without running it."""
+    """The kinds that the notebook's own check will ask for, found without running it."""
+    recorded = kinds_of(notebook.metadata.get("ventcel", {}).get("default", {}))
     for cell in notebook.cells:
         if cell.cell_type == "code" and re.search("check_parameters|open_chapter", cell.source):
             # What cannot be worked out here is left to the call itself.
@@ -55,7 +56,8 @@ def declared_kinds(notebook: NotebookNode) -> Values:
                 for node in ast.walk(ast.parse(cell.source)):
                     match node:
                         case ast.Call(ast.Name("check_parameters" | "open_chapter"), _, words):
-                            return {w.arg: eval(ast.unparse(w.value), {}) for w in words if w.arg}
+                            given = {w.arg: ast.unparse(w.value) for w in words if w.arg}
+                            return recorded | {key: eval(kind, {}) for key, kind in given.items()}
     return {}
 
 

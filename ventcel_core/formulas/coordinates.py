@@ -20,7 +20,7 @@ ADVICE = {
     "phi": "Write theta in the plane. In space write atan2(y, x) for the angle about the z axis, "
     "or acos(z/r) for the angle from it.",
     "rho": "Write r for the distance from the origin, or sqrt(x^2 + y^2) for that from the z axis.",
-    "n": "If it is the normal, write its components nx, ny and, in space, nz. They serve in g.",
+    "n": "If it is the normal, write its components nx, ny and, in space, nz. They exist on Γ.",
     "z": "The domain is plane, so its coordinates are x and y.",
     "nz": "The domain is plane, so the normal's components are nx and ny.",
 }
@@ -65,7 +65,7 @@ def off_boundary(typed: str, variables: Sequence[str]) -> InputError:
     what = "the curvature" if ALIASES.get(typed, typed) == "H" else "a component of the normal"
     return InputError(
         f"It holds '{typed}', {what}, which exists only on the boundary. "
-        f"Use it in g alone, and write this formula in {', '.join(axes(variables))}."
+        f"Use it only in g, alpha or beta, and write this formula in {', '.join(axes(variables))}."
     )
 
 
