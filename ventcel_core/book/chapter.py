@@ -6,9 +6,7 @@ A notebook's own parameters are recorded in its metadata, where editing a cell l
 import json
 import sys
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from ventcel_core.book.check import check_parameters
@@ -50,12 +48,6 @@ def own_parameters(*profiles: str) -> bool:
     if unknown := set(profiles) - set(PROFILES):
         raise InputError(f"There is no profile {min(unknown)!r}. Use {', '.join(PROFILES)}.")
     return bool(_matching & set(profiles or PROFILES))
-
-
-def packaged_figures(name: str) -> ModuleType:
-    """A module such as "figures.disk", for a notebook that has none beside it."""
-    _find_figures()
-    return import_module(name)
 
 
 def _find_figures() -> None:

@@ -1,9 +1,11 @@
 """Imports by a released path: a module that is gone, or has lost names, looks them up."""
 
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -37,20 +39,30 @@ class _Forwarding(Loader):
     def exec_module(self, module: ModuleType) -> None:
         if self._own:
             self._own.exec_module(module)
+        elif len(self._homes) == 1:  # it moved whole: a limit set under either name must hold
+            sys.modules[module.__name__] = _home(self._homes[0])
+            return
+
+        def names() -> list[str]:
+            everywhere = [module, *map(_home, self._homes)]
+            return sorted({n for home in everywhere for n in vars(home) if not n.startswith("_")})
 
         def find(name: str) -> Any:
             if name == "__all__":
-                everywhere = [module, *map(_home, self._homes)]
-                return [n for home in everywhere for n in vars(home) if not n.startswith("_")]
+                return names()
             for home in map(_home, self._homes) if not name.startswith("__") else ():
                 if hasattr(home, name):
                     return getattr(home, name)
             raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
-        vars(module)["__getattr__"] = find
+        vars(module).update(__getattr__=find, __dir__=lambda: {*vars(module), *names()})
 
 
 def _home(name: str) -> ModuleType:
-    if name.startswith("figures."):
-        return import_module("ventcel_core.book.chapter").packaged_figures(name)
-    return import_module(_PACKAGE + name)
+    """A chapter's module is always the package's own, and is not loaded twice."""
+    if not name.startswith("figures."):
+        return import_module(_PACKAGE + name)
+    (folder,) = import_module(f"{_PACKAGE}released.figures").__path__
+    file = getattr(sys.modules.get(name), "__file__", None)
+    is_loaded = file and Path(file).resolve().parent == Path(folder)
+    return sys.modules[name] if is_loaded else import_module(f"{_PACKAGE}released.{name}")

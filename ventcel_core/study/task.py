@@ -33,12 +33,19 @@ class Prepared(NamedTuple):
 
 @dataclass
 class Outcome:
-    """What a task gave. `versions` are those of the code that computed it."""
+    """What a task gave. `source` and `versions` identify the code that computed it."""
 
     runs: list[Run] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
+    source: str | None = None
     versions: dict[str, str | None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.versions:
+            self.source = self.versions.get("source")
+        elif self.source:  # alone, it stands for that code with this process's libraries
+            self.versions = solver_versions() | {"source": self.source}
 
 
 @dataclass(eq=False, repr=False)
