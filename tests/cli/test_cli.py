@@ -113,6 +113,46 @@ def test_solve_writes_its_figures_as_json(ventcel, tmp_path):
     assert document["provenance"]["inputs"]["size"] == 0.2
 
 
+@pytest.mark.parametrize(
+    ("options", "recorded"),
+    [
+        ("-f 0 -g 5x --sigma 3", {"sigma": 3}),
+        ("-f -2x -g 4x --sigma 1+r^2", {"sigma": "x**2 + y**2 + 1"}),
+        ("-f x^3 -g 'x (3 + y)' --kappa x^2 --alpha 1+ny", {"kappa": "x**2", "alpha": "ny + 1"}),
+        ("-f 0 -g '4x + 2xy' --beta 2+y", {"beta": "y + 2"}),
+        ("--surface -g '5x + 2xy' --alpha 3 --beta 2+y", {"alpha": 3, "beta": "y + 2"}),
+        ("-f 0 -g 2x --zero-mean", {"alpha": 0, "zero_mean": True}),
+        ("--surface -g x --zero-mean", {"alpha": 0, "zero_mean": True}),
+    ],
+)
+def test_coefficients_are_used_shown_and_recorded(ventcel, tmp_path, options, recorded):
+    """The data are those of u = x, worked out by hand."""
+    line = f"solve --domain disk --solution x {options} --size 0.3 --json s.json"
+    status, _, messages = ventcel(line)
+    document = json.loads((tmp_path / "s.json").read_text())
+    assert status == 0 and document["errors"]["l2_surface"] < 1e-4
+    assert recorded.items() <= document["provenance"]["inputs"].items()
+    for name, value in recorded.items():
+        assert ("zero mean" if name == "zero_mean" else f"{name} = {value}") in messages
+
+
+def test_zero_mean_needs_data_that_cancel(ventcel, tmp_path):
+    """u = 1/8 − r²/4."""
+    line = "solve --domain disk -f 1 --zero-mean --size 0.3 --json s.json"
+    assert ventcel(f"{line} -g -1/2")[0] == 0
+    document = json.loads((tmp_path / "s.json").read_text())
+    assert document["integrals"] == pytest.approx({"bulk": 0, "surface": -pi / 4}, abs=1e-4)
+    status, _, message = ventcel(f"{line} -g 0")
+    assert status == 2 and "not compatible" in message and "3.14159" in message
+
+
+def test_study_keeps_its_rates_with_a_varying_sigma_and_zero_mean(ventcel):
+    assert ventcel(f"{STUDY} --sigma 2+x --zero-mean --size 0.3 --refine 2 --json s.json")[0] == 0
+    study = Study.load("s.json")
+    assert study.rate(2, 2, "l2_surface") == pytest.approx(3, abs=0.1)
+    assert study.provenance["inputs"]["sigma"] == "x + 2"
+
+
 def test_notes_stand_under_the_table_and_in_the_json(ventcel, tmp_path):
     status, output, messages = ventcel("solve --domain disk --solution r^1.5 --size .4 --json s")
     document = json.loads((tmp_path / "s").read_text())
@@ -165,6 +205,22 @@ def test_eigen_gives_the_disks_closed_form(ventcel, tmp_path):
     assert document["eigenvalues"] == pytest.approx([0, 3, 3, 10, 10], abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("disk --alpha 0 --beta 0 --sigma 1+1", [0, 2, 2, 4]),
+        ("ball --surface", [0, 2, 2, 2]),
+        ("disk:radius=2 --surface --alpha 1 --beta 4 --refine 1 --plot e.png", [1, 2, 2, 5]),
+        ("annulus --surface --kappa 0/1", [0, 0, 1, 1]),
+    ],
+)
+def test_eigen_with_sigma_or_on_a_surface(ventcel, tmp_path, options, expected):
+    assert ventcel(f"eigen --domain {options} --count 4 --size 0.3 --json e.json")[0] == 0
+    document = json.loads((tmp_path / "e.json").read_text())
+    assert document["eigenvalues"] == pytest.approx(expected, rel=1e-4)
+    assert document["provenance"]["inputs"].get("surface", False) == ("--surface" in options)
+
+
 def test_reproduce_meets_all_72_published_rates(ventcel, tmp_path):
     status, output, _ = ventcel("reproduce --json r.json --csv r.csv --table r.md")
     assert status == 0 and "72 of 72" in output
@@ -200,7 +256,10 @@ def test_book_and_init_pass_their_arguments_on(ventcel, monkeypatch):
         ("study --domain disk -f 1", "-g"),
         ("study --domain disc --solution x", "disk"),
         ("study --domain disk --solution w", "w"),
-        ("study --domain ball --surface --solution x --beta 0", "surface"),
+        ("study --domain ball --surface --solution x --beta 0", "beta is 0"),
+        ("study --domain ball --surface --solution x --sigma 2", "no kappa or sigma"),
+        ("eigen --domain disk --surface --kappa x", "no kappa or sigma"),
+        ("eigen --domain disk --surface --out u.vtu", "See ventcel eigen --help"),
         (f"{STUDY} -r 9", "order"),
         (f"{STUDY} --sizes -0.1", "size"),
         (f"{STUDY} --sizes nan", "size"),
@@ -217,7 +276,13 @@ def test_book_and_init_pass_their_arguments_on(ventcel, monkeypatch):
         (f"{STUDY} --mesh a.msh --json a.msh", "both name"),
         ("solve --domain disk -f 1 -g 1 --out u.txt", ".vtu"),
         ("solve --domain disk -f 1 -g 1", "--json"),
-        (f"{STUDY} --alpha x", "not constant"),
+        (f"{STUDY} --alpha x", "alpha is -1 at (-1, 0)"),
+        (f"{STUDY} --sigma 0", "sigma is 0"),
+        (f"{STUDY} --sigma 1-r^2", "sigma is 0 at"),
+        (f"{STUDY} --sigma 2+nx", "only on the boundary"),
+        (f"{STUDY} --sigma 2+sign(x)", "jumps"),
+        (f"{STUDY} --zero-mean --alpha 1", "fixes it already"),
+        (f"{STUDY} --zero-mean --kappa 1", "fixes it already"),
         ("solve --domain disk -f 1 -g 1 --out u.vtu -k 7", "degree"),
         ("solve --domain ball -f 1 -g 1 --out u.vtu --size 1e-4", "GB"),
         ("eigen --domain disk --kappa -1", "kappa"),

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ventcel_core import InputError, Study
+from ventcel_core.report.display import figure_output
 from ventcel_core.report.plots import plot_convergence
 from ventcel_core.report.style import figure, series_style
 from ventcel_core.study.run import Run
@@ -53,3 +54,20 @@ def test_one_mesh_or_no_error_draws_without_slopes(thin):
 def test_what_the_study_lacks_is_refused(options):
     with pytest.raises(InputError):
         plot_convergence(study(), **options)
+
+
+@pytest.mark.parametrize("name", ["$gap_1", "$a_b_c$"])
+def test_the_name_of_ones_own_norm_is_plain_text(name):
+    runs = [Run(r, k, h, 1, 1, {name: h}) for r in (1, 2) for k in (1, 2) for h in SIZES]
+    picture = plot_convergence(Study(runs))
+    picture.draw_without_rendering()
+    assert picture.axes[0].get_title() == name.replace("$", r"\$") + ",  $r=1$"
+
+
+def test_a_figures_description_is_one_line():
+    output = figure_output(
+        figure()[0],
+        """ Two
+        lines. """,
+    )
+    assert output.facts["alt"] == output.metadata["image/png"]["alt"] == "Two lines."

@@ -101,6 +101,11 @@ def test_text_stays_text(text):
     assert next(csv.reader(io.StringIO(table.to_csv()))) in ([text], ["'" + text])
 
 
+def test_a_nan_is_an_empty_field_in_csv():
+    rows = [[1, np.nan], [np.float32("nan"), np.inf]]
+    assert Table(["a", "b"], rows).to_csv() == "a,b\n1,\n,inf\n"
+
+
 def test_a_spreadsheet_finds_no_formula_in_csv():
     rows = [["=1+1"], ["-y*exp(x)"], ["@a"], ["-0.5"], [-2]]
     assert Table(["f"], rows).to_csv().split() == ["f", "'=1+1", "'-y*exp(x)", "'@a", "-0.5", "-2"]

@@ -153,3 +153,58 @@ def test_what_cannot_be_known_is_not_cached_and_says_so(tmp_path):
 def test_mistakes_are_named(function, options, error, cause):
     with pytest.raises(error, match=cause):
         sweep(function, **CASES | options)
+
+
+@pytest.mark.parametrize("use", ["take(mine)", "getattr(mine, 'num' + 'ber')"])
+def test_a_module_is_followed_into_the_functions_that_it_is_handed_to(use):
+    namespace = {"__name__": "__main__", "mine": type(np)("mine")}
+    exec(f"def take(module): return module.number\ndef f(): return {use}", namespace)
+    keys = []
+    for namespace["mine"].number in 1, 2, 1:
+        keys.append(fingerprint(namespace["f"]))
+    assert keys[0] == keys[2] != keys[1]
+
+
+@pytest.mark.parametrize(
+    "value", ["np.load(f'{k}.npy')", "open(k + '.txt')", "os.environ['A']", "eval('A')"]
+)
+def test_values_from_outside_the_code_cannot_be_known(value):
+    with pytest.raises(Unknowable, match="values from"):
+        of(f"import os, numpy as np\ndef f(mesh, k): return {value}")
+
+
+def test_our_load_is_not_numpys():
+    assert of("import numpy as np, ventcel_core as v\ndef f(V): return np.sum(v.load(V, 1))")
+
+
+def test_a_file_with_a_computed_name_is_read_anew(tmp_path):
+    def reading(mesh, k):
+        return {"e": np.loadtxt(tmp_path / f"{k}.txt")}
+
+    for number in 1, 2:
+        (tmp_path / "1.txt").write_text(str(number))
+        with pytest.warns(UserWarning, match="Nothing is cached.*loadtxt.*outside the function"):
+            study = sweep(reading, 1, 1, [0.7, 0.5], domain=Disk(), cache=tmp_path / "cache")
+        assert study.runs[0].errors == {"e": number}
+
+
+def test_one_mesh_is_enough_for_errors_but_not_for_fields():
+    one = {"orders": 1, "degrees": 1, "sizes": 0.5, "domain": Disk()}
+    assert sweep(lambda mesh, k: {"e": 2}, **one).runs[0].errors == {"e": 2}
+    with pytest.raises(InputError, match="there is only one"):
+        sweep(ventcel, **one)
+
+
+def test_given_meshes_tell_the_domain_and_the_surface():
+    def dimension(mesh, k):
+        return {"m": mesh.straight.cell_dim}
+
+    mesh = Disk().mesh(0.5)
+    assert sweep(dimension, 1, 1, meshes=mesh.boundary).runs[0].errors == {"m": 1}
+    with pytest.raises(InputError, match="straight"):
+        sweep(dimension, 1, 1, meshes=mesh.curved(2))
+
+
+def test_an_error_may_not_take_the_name_of_a_column():
+    with pytest.raises(InputError, match="named 'h'"):
+        sweep(lambda mesh, k: {"e": 1, "h": mesh.straight.h}, **CASES)

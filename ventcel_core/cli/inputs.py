@@ -9,6 +9,7 @@ from typing import Any
 from ventcel_core.data.coefficients import Scalar, checked_coefficients
 from ventcel_core.exceptions import InputError
 from ventcel_core.files import check_writable
+from ventcel_core.formulas import constant
 from ventcel_core.geometry.domain import Domain
 from ventcel_core.geometry.names import parse_domain
 from ventcel_core.mesh.straight import Mesh
@@ -78,13 +79,19 @@ def read_coefficients(arguments: Namespace, domain: Domain, alpha: float) -> dic
     """Those of the Ventcel problem, or with --surface the first two. `alpha` is its default."""
     given = {name: getattr(arguments, name) for name in COEFFICIENTS}
     given["alpha"] = alpha if arguments.alpha is None else arguments.alpha
-    coefficients = checked_coefficients(domain, arguments.surface, **given)
-    if arguments.surface and (coefficients.pop("kappa"), coefficients.pop("sigma")) != (0, 1):
+    if arguments.surface and not (_is(given.pop("kappa"), 0) and _is(given.pop("sigma"), 1)):
         raise InputError(
             "The surface problem has no kappa or sigma: its coefficients are alpha and beta. "
             "Use those, or leave out --surface."
         )
-    return coefficients
+    return checked_coefficients(domain, arguments.surface, **given)
+
+
+def _is(given: float | str, number: float) -> bool:
+    try:
+        return constant(given, "the coefficient") == number
+    except InputError:
+        return False
 
 
 def echo(inputs: dict[str, Any]) -> None:

@@ -78,7 +78,11 @@ def parse_arguments(words: Sequence[str]) -> Namespace:
     parser = build_parser()
     if not joined:
         parser.exit(2, parser.format_help())
-    return parser.parse_args(joined)
+    arguments, unknown = parser.parse_known_args(joined)
+    if unknown:  # argparse would point to the general help, which lists no options
+        name = f"ventcel {arguments.command}"
+        parser.exit(2, f"{name}: unrecognized arguments: {' '.join(unknown)}. See {name} --help.\n")
+    return arguments
 
 
 def _book(parser: ArgumentParser) -> None:
@@ -143,19 +147,25 @@ def _problem(parser: ArgumentParser, data: bool) -> Any:
             help="the source on the boundary, which may also hold nx, ny, nz and H",
         )
         add("--surface", action="store_true", help="solve the surface problem on the boundary")
-        text = "if constants are free, find the solution with zero mean; alpha is then 0"
+        text = "with alpha = kappa = 0, find the solution with zero mean"
         add("--zero-mean", action="store_true", help=text)
     else:
-        text = "the eigenvalues of the boundary alone, from 0 up; alpha is then 0"
+        text = "the eigenvalues of the boundary alone"
         add("--surface", action="store_true", help=text)
+    _coefficients(parser, no_alpha="--zero-mean" if data else "--surface")
+    return add
+
+
+def _coefficients(parser: ArgumentParser, no_alpha: str) -> None:
+    about = "Numbers or formulas. Those on the boundary may also hold nx, ny, nz and H."
+    add = parser.add_argument_group("coefficients", about).add_argument
     for name, default, text in (
-        ("alpha", None, "on the boundary: a number or a formula, as each of these is (default 1)"),
+        ("alpha", None, f"the boundary's reaction (default 1, or 0 with {no_alpha})"),
         ("beta", 1.0, "the boundary's conductivity (default 1)"),
-        ("kappa", 0.0, "in the domain (default 0)"),
+        ("kappa", 0.0, "the domain's reaction (default 0)"),
         ("sigma", 1.0, "the domain's conductivity (default 1)"),
     ):
         add(f"--{name}", metavar=name[0].upper(), type=_constant, default=default, help=text)
-    return add
 
 
 def _method(parser: ArgumentParser, several: bool, lift: bool) -> None:

@@ -39,6 +39,7 @@ def figure_output(picture: Figure, alt: str | None = None) -> Output:
         sys.modules["matplotlib.pyplot"].close(picture)
     titles = [picture.get_suptitle(), *(ax.get_title() for ax in picture.axes)]
     alt = alt or "; ".join(title for title in titles if title and "$" not in title) or "A figure"
+    alt = " ".join(alt.split())
     return Output(
         {"image/png": b64encode(image).decode(), "text/plain": "Figure"},
         {"kind": "figure", "alt": alt, "width": width},

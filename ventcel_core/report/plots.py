@@ -77,7 +77,8 @@ def plot_convergence(
             axes = np.array([ax])
         for panel, (group, norm) in zip(axes, panels, strict=True):
             _draw_panel(panel, _curves(studies, group, shown_degrees, norm), slopes)
-            panel.set_title(NORM_TITLES.get(norm, norm) + (f",  $r={group[0]}$" if split else ""))
+            title = NORM_TITLES.get(norm, norm.replace("$", r"\$"))  # plain text, as in tables
+            panel.set_title(title + (f",  $r={group[0]}$" if split else ""))
         for panel in axes[-2:]:
             panel.set_xlabel("mesh size $h$")
         _add_legend(axes, inside=ax is not None)

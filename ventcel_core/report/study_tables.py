@@ -10,6 +10,7 @@ from ventcel_core.exceptions import InputError
 from ventcel_core.report.tables import Cell, Column, Math, Table
 from ventcel_core.study.rates import round_off
 from ventcel_core.study.results import Run, Study
+from ventcel_core.study.run import RUN_COLUMNS
 from ventcel_core.study.task import run_of
 
 if TYPE_CHECKING:
@@ -123,15 +124,14 @@ def _above_round_off(value: float | None, run: Run, norm: str) -> Cell:
 
 def run_table(study: Study) -> Table:
     """Every figure of every run, under the names that the JSON document uses."""
-    fields = ["r", "k", "h", "diameter", "cells", "dofs"]
     stages = list(dict.fromkeys(stage for run in study.runs for stage in run.seconds))
     rows = [
-        [getattr(run, field) for field in fields]
+        [getattr(run, field) for field in RUN_COLUMNS]
         + [run.errors.get(norm) for norm in study.norms]
         + [run.seconds.get(stage) for stage in stages]
         for run in study.runs
     ]
-    return Table([*fields, *study.norms, *(f"seconds_{stage}" for stage in stages)], rows)
+    return Table([*RUN_COLUMNS, *study.norms, *(f"seconds_{stage}" for stage in stages)], rows)
 
 
 def _chosen(study: Study, norms: Sequence[str] | None) -> list[str]:

@@ -257,7 +257,7 @@ def _full_name(column: Column, render: Callable[[Label], str]) -> str:
 
 def _csv_field(value: Any) -> str:
     if value is None or isinstance(value, Real):
-        return "" if value is None else str(value)
+        return "" if value is None or isnan(value) else str(value)
     text = to_text(value)
     # A spreadsheet would run such text as a formula.
     is_formula = re.match(r"\s*[=+@-]", text) and not re.fullmatch(r"[+-][\d.]+(e[+-]?\d+)?", text)

@@ -10,11 +10,14 @@ from math import hypot, inf
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ventcel_core.data.functions import as_data
 from ventcel_core.exceptions import InputError, SolveError, VentcelError
 from ventcel_core.fem.field import Field
 from ventcel_core.geometry.domain import Domain, checked_domain
 from ventcel_core.mesh.curved import CurvedMesh
+from ventcel_core.study.run import RUN_COLUMNS
 
 _RETURNS = "Return a field, as form.solve and V.field give; several; or a dictionary of errors."
 
@@ -35,7 +38,10 @@ class OwnProblem:
             raise InputError(f"Say where to run {self.name}, as in domain=Disk().")
         self.domain = checked_domain(domain)
         self.exact = exact if exact is None or isinstance(exact, list | tuple) else [exact]
-        self._texts = [str(as_data(u, domain, "the solution u", True)) for u in self.exact or []]
+        self._texts = [
+            str(u if isinstance(u, Field) else as_data(u, domain, "the solution u", True))
+            for u in self.exact or []
+        ]
 
     def describe(self) -> dict[str, Any]:
         inputs = {"problem": "function", "function": self.name, "domain": str(self.domain)}
@@ -65,6 +71,12 @@ class OwnProblem:
         return Answer(fields, {})
 
     def _checked_errors(self, errors: Mapping[Any, Any]) -> dict[str, float]:
+        errors = {k: e[()] if isinstance(e, np.ndarray) else e for k, e in errors.items()}
+        if taken := [name for name in RUN_COLUMNS if name in errors]:
+            raise InputError(
+                f"{self.name} returned an error named {taken[0]!r}, which every run records "
+                "already. Leave it out, or give it another name."
+            )
         valid = [
             isinstance(k, str) and isinstance(e, Real) and 0 <= float(e) < inf
             for k, e in errors.items()

@@ -70,8 +70,8 @@ class Plan:
         except Unknowable as cause:
             if isinstance(self.problem, OwnProblem):
                 warnings.warn(
-                    f"Nothing is cached: {self.problem.name} uses {cause}, whose changes cannot "
-                    "be seen. Make that inside the function, or pass plain values.",
+                    f"Nothing is cached: the sweep of {self.problem.name} uses {cause}, whose "
+                    f"changes cannot be seen. {cause.remedy}",
                     stacklevel=4,
                 )
             return None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 NORMS = ("l2_bulk", "grad_bulk", "l2_surface", "grad_surface", "h1_surface")
+RUN_COLUMNS = ("r", "k", "h", "diameter", "cells", "dofs")  # which precede the errors in CSV
 
 
 @dataclass(frozen=True)

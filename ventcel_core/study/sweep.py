@@ -26,6 +26,11 @@ from ventcel_core.study.progress import counting
 from ventcel_core.study.results import Study
 from ventcel_core.study.task import Outcome, Task
 
+_ONE_MESH = (
+    "With no exact solution, errors come from comparing meshes, and there is only one. Give two "
+    "meshes for errors and three for rates, or refine this one."
+)
+
 
 class SweepWarning(RuntimeWarning):
     """Some cases of a sweep failed. They are listed in `Study.failures`."""
@@ -71,7 +76,7 @@ def sweep(
         client: a Dask client or a scheduler's address, to run the cases there.
         progress: whether to show it. By default a terminal or a live notebook gets a bar.
         domain, exact, surface: for a function: its domain, the exact solution or one for each
-            field, and whether it takes meshes of Γ alone.
+            field, and whether it takes meshes of Γ alone. Given meshes tell the first and last.
     """
     lift = as_lift(lift)
     meshes = None if meshes is None else as_list(meshes, "mesh")
@@ -82,7 +87,9 @@ def sweep(
     elif callable(problem):
         if lift != Lift():
             raise InputError("Your function chooses the lift: give it to lagrange_space.")
-        domain = domain or getattr(meshes and meshes[0], "domain", None)
+        given = meshes and getattr(meshes[0], "straight", meshes[0])
+        if isinstance(given, Mesh):
+            domain, surface = domain or given.domain, surface or given.is_surface
         posed = OwnProblem(problem, domain, exact, surface)
     else:
         raise InputError(
@@ -99,11 +106,8 @@ def sweep(
         # A cluster's workers judge their own memory; here it is needed for the meshes alone.
         degree = max(degrees) if cluster is None else 1
         levels = make_levels(posed.domain, posed.is_surface, sizes, meshes, refine, degree)
-        if posed.exact is None and len(levels) < 2:
-            raise InputError(
-                "With no exact solution, errors come from comparing meshes, and there is only "
-                "one. Give two meshes for errors and three for rates, or refine this one."
-            )
+        if isinstance(posed, Problem) and posed.exact is None and len(levels) < 2:
+            raise InputError(_ONE_MESH)
         plan = Plan(posed, orders, degrees, levels, placement, lift)
         outcomes = _compute(plan, _open_cache(plan, cache), jobs, cluster, progress)
 
@@ -111,6 +115,8 @@ def sweep(
     if study.failures and not study.runs:
         first = study.failures[0]
         raise (InputError if first.bad_input else SolveError)(first.message)
+    if study.estimated and len(levels) < 2:  # only now is it known that a function gives fields
+        raise InputError(_ONE_MESH)
     if study.failures:
         warnings.warn("\n".join(study.remarks[len(study.notes) :]), SweepWarning, stacklevel=2)
     return study
