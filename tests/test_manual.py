@@ -7,6 +7,7 @@ import re
 import shlex
 from functools import reduce
 from importlib import import_module
+from math import pi
 from pathlib import Path
 
 import pytest
@@ -71,12 +72,16 @@ def examples():
     """One object of each kind whose members the manual lists."""
     problem = Ventcel.from_solution(Disk(), "x")
     mesh = Disk().mesh(0.5).curved(2)
+    space = ventcel_core.lagrange_space(mesh, 1)
     study = sweep(problem, 1, 1, [0.5, 0.3], cache=False)
     return {
         "Domain": Disk(),
         "Mesh": mesh.straight,
         "CurvedMesh": mesh,
         "Solution": solve(problem, mesh, 1),
+        "Space": space,
+        "Form": ventcel_core.mass(space),
+        "Field": space.field(space.interpolate("x")),
         "System": assemble(problem, mesh, 1),
         "Eigenpairs": eigenpairs(mesh, 1),
         "Study": study,
@@ -87,6 +92,12 @@ def examples():
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_python_examples_run(page, folder):
     exec("\n".join(blocks(page, "python")), {})
+
+
+def test_the_readmes_examples_run(folder):
+    names, readme = {}, (ROOT / "README.md").read_text("utf-8")
+    exec("\n".join(re.findall(r"^```python\n(.*?)^```", readme, re.M | re.S)), names)
+    assert names["u"].flux("1 + x^2") == pytest.approx(-pi, rel=1e-3)
 
 
 @pytest.mark.parametrize("words", COMMANDS, ids=lambda words: " ".join(words[:3]))
@@ -119,6 +130,15 @@ def test_every_export_is_documented_with_its_signature():
         assert list(inspect.signature(written).parameters.values()) == bare, name
         documented.add(name)
     assert set(ventcel_core.__all__) <= documented
+
+
+def test_every_folders_exports_are_listed():
+    listed = {code_in(folder)[0]: set(code_in(names)) for folder, names in table("api", "From")}
+    folders = (
+        f"ventcel_core.{path.parent.name}" for path in ROOT.glob("ventcel_core/*/__init__.py")
+    )
+    exported = {name: set(getattr(import_module(name), "__all__", [])) for name in folders}
+    assert listed == {name: names for name, names in exported.items() if names}
 
 
 def test_the_listed_members_exist(examples):
