@@ -174,12 +174,13 @@ def test_zero_mean_recovers_a_solution_up_to_its_constants(monkeypatch, domain, 
 
 
 def test_zero_mean_against_closed_forms():
-    u = solve(Ventcel(Disk(), -4, 2, 0, 0, zero_mean=True), Disk().mesh(0.2).curved(4), 4)
-    assert u([[0, 0], [1, 0]]) == pytest.approx([-0.5, 0.5], abs=1e-7)
-    v = solve(
-        SurfaceProblem(Ball(), "6 x y", alpha=0, zero_mean=True), Ball().mesh(0.4).curved(4), 4
-    )
-    assert v.errors("x y")["l2_surface"] < 1e-5
+    """With a wrong mean, the error would not fall."""
+    for problem, mesh, u in [
+        (Ventcel(Disk(), -4, 2, 0, 0, zero_mean=True), Disk().mesh(0.2), "r^2 - 1/2"),
+        (SurfaceProblem(Ball(), "6 x y", alpha=0, zero_mean=True), Ball().mesh(0.4, True), "x y"),
+    ]:
+        coarse, fine = (solve(problem, m.curved(4), 4).errors(u) for m in (mesh, mesh.refined()))
+        assert np.log2(coarse["l2_surface"] / fine["l2_surface"]) == pytest.approx(5, abs=0.25)
     pair = Ventcel(parse_domain(TWO_DISKS), "x - 2", "0", "max(-x, 0)", 0, zero_mean=True)
     u = solve(pair, pair.domain.mesh(0.3).curved(3), 3)
     assert u([[2, 0], [3, 0]]) == pytest.approx([0, 1 / 4], abs=1e-4)

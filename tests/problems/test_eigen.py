@@ -273,5 +273,5 @@ def test_more_copies_than_a_block_has_vectors():
 def test_wrong_meshes_are_refused(disk):
     with pytest.raises(InputError, match="curved mesh is needed"):
         eigenpairs(disk.straight, 2)
-    with pytest.raises(InputError, match="only the boundary"):
-        eigenpairs(disk.boundary, 2)
+    with pytest.raises(InputError, match="no bulk"):
+        eigenpairs(disk.boundary, 2, kappa=1)

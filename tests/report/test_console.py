@@ -46,7 +46,8 @@ def test_a_command_spells_out_its_help_and_its_refusals(printed):
     for command in ("solve", "study", "eigen"):
         text = printed(main, [command, "--help"])
         assert "--domain" in text and "\\u" not in text
-    assert "-Delta_" in printed(main, ["study", "--domain=disk", "--surface", "-f1", "-g1"])
+    refusal = printed(main, ["study", "--domain=disk", "--zero-mean", "-f1", "-g1", "-r1", "-k1"])
+    assert "int f + int g" in refusal
 
 
 @pytest.mark.parametrize(

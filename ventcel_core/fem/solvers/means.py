@@ -54,10 +54,11 @@ class Means:
         """The error for a load that does not sum to zero; `what` names that sum."""
         piece = int(np.abs(self.defects(load)).argmax())
         total, share = self.totals(load)[piece], abs(self.defects(load)[piece])
+        source = "g" if self.space.mesh.straight.is_surface else "f"
         return InputError(
             f"The data is not compatible{_where(self.space, piece)}: {what} must be 0, and is "
-            f"{total:.6g}, or {share:.2g} of the data's size. Subtract its mean, "
-            f"{total / self._measures[piece]:.12g}, from the source."
+            f"{total:.6g}, or {100 * share:.3g}% of the data's size. Subtract "
+            f"{total / self._measures[piece]:.12g} from the source {source}."
         )
 
 
