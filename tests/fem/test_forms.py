@@ -29,6 +29,10 @@ from ventcel_core.fem.solvers import linear
 x, y = sympy.symbols("x y")
 
 
+def one(V):
+    return V.field(np.ones(V.size))
+
+
 @pytest.fixture(scope="module")
 def mesh():
     return Disk().mesh(0.2).curved(4)
@@ -140,6 +144,7 @@ def test_interpolation_holds_at_the_lifted_nodes_and_at_removable_poles():
         V.interpolate("sqrt(x)")
 
 
+@pytest.mark.filterwarnings("ignore:load.V, u. integrates")
 def test_a_field_may_be_a_source_a_coefficient_or_a_solution(V):
     u = V.field(V.interpolate("1 + x y"))
     assert abs(load(V, u) - load(V, "1 + x y")).sum() < V.best_error * load(V, u).sum()
@@ -205,9 +210,46 @@ def test_a_mean_that_the_form_barely_fixes_gets_a_warning(V):
         (stiffness(V) + 1e-12 * mass(V)).solve(load(V, "x"))
 
 
-def test_a_form_that_is_not_positive_is_sent_elsewhere(V):
-    with pytest.raises(SolveError, match="spsolve"):
-        (stiffness(V) - 20 * mass(V)).solve(load(V, "e^x"))
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("k", [1, 3, 5])
+@pytest.mark.parametrize(("sigma", "kappa"), [(1, -20), (1, -1), (0, "max(x, 0)")])
+def test_a_form_that_is_not_positive_is_sent_elsewhere(mesh, k, sigma, kappa):
+    V = lagrange_space(mesh, k)
+    with pytest.raises(SolveError, match=r"^The form seems not to be positive.*spsolve"):
+        (stiffness(V, sigma) + mass(V, kappa)).solve(load(V, "e^x"))
+
+
+def test_time_steps_with_the_mass_keep_a_constant_and_those_with_a_load_are_warned_of():
+    V = lagrange_space(Disk().mesh(0.2).curved(1), 1)
+    M, u = mass(V) + mass(V.trace), V.field(np.ones(V.size))
+    a = M + 0.1 * stiffness(V)
+    for _ in range(50):
+        u = a.solve(M @ u)
+    assert u.values == pytest.approx(1, abs=1e-12)
+    assert mass(V.trace) @ u == pytest.approx(mass(V.trace).matrix() @ u.values)
+    for space in V, V.trace:
+        with pytest.warns(AccuracyWarning, match=r"Use mass\(V\) @ u"):
+            load(space, u)
+
+
+def test_a_coefficient_that_changes_after_its_form_is_made_is_refused(V):
+    late = sum(mass(V, lambda x, y: c + 0 * x) for c in (1, 10))  # noqa: B023
+    bound = sum(mass(V, lambda x, y, c=c: c + 0 * x) for c in (1, 10))
+    assert bound.matrix().sum() == pytest.approx(11 * pi)
+    u = V.field(np.ones(V.size))
+    used = mass(V, u)
+    used.solve(used @ u)
+    u.values[:] = 2
+    for use in late.matrix, lambda: used.solve(u.values), lambda: used @ u:
+        with pytest.raises(InputError, match="has changed since"):
+            use()
+
+
+@pytest.mark.parametrize("factor", [1, 1e-6])
+def test_a_form_notes_a_boundary_layer_that_its_cells_cannot_follow(V, factor):
+    a = factor * (stiffness(V) + mass(V, "1e6 (1 + x^2)") + mass(V.trace))
+    with pytest.warns(AccuracyWarning, match="boundary layer of width 0.0007"):
+        a.solve(load(V.trace, 1))
 
 
 @pytest.mark.parametrize(
@@ -234,6 +276,13 @@ def test_a_form_that_is_not_positive_is_sent_elsewhere(V):
         (lambda V: V.restriction(V), "not on the boundary"),
         (lambda V: V.restriction(lagrange_space(V.mesh.straight.curved(2).boundary, 3)), "same"),
         (lambda V: V.field(V.interpolate(1)).trace.flux(), "no flux"),
+        (lambda V: load(V, one(V).trace), "lives on the boundary of"),
+        (lambda V: one(V).errors(one(V).trace), "lives on the boundary of"),
+        (lambda V: load(V, one(lagrange_space(Ball().mesh(0.7).curved(1), 1))), "lives on"),
+        (lambda V: stiffness(V, np.diag([1, 2])), "scalars"),
+        (lambda V: stiffness(V, sympy.eye(2)), "scalars"),
+        (lambda V: mass(V) @ np.ones(3), "shape"),
+        (lambda V: mass(V) @ one(lagrange_space(V.mesh, 1)), "other unknowns"),
     ],
 )
 def test_mistakes_are_named(V, mistake, cause):

@@ -132,6 +132,9 @@ def test_a_coefficient_need_only_have_its_sign_where_it_acts(given):
         (lambda: Ventcel.from_solution(Disk(), U, sigma="2 + sign(x)"), "sigma jumps at"),
         (lambda: Ventcel.from_solution(Disk(), U, beta="2 + sign(x)"), "beta jumps at"),
         (lambda: Ventcel.from_solution(Disk(), U, beta="2 + sign(nx)"), "no jump"),
+        (lambda: Ventcel.from_solution(Disk(), U, beta="4 + atan2(ny, nx)"), "no jump"),
+        (lambda: Ventcel.from_solution(Disk(), U, beta="2 + nx/abs(nx)"), "no jump"),
+        (lambda: Ventcel.from_solution(Ball(), U, beta="2 + atan(1/(nz - 0.9))"), "no jump"),
         (lambda: Ventcel.from_solution(Disk(), U, sigma=lambda x, y: 2), "differentiated"),
         (lambda: Ventcel(Disk(), 0, 1, alpha="1 - r^2"), "any constant can be added"),
         (lambda: Ventcel(parse_domain(TWO_DISKS), 0, 1, "max(x, 0)"), r"on the piece at \(-"),
@@ -175,9 +178,10 @@ def test_zero_mean_recovers_a_solution_up_to_its_constants(monkeypatch, domain, 
 
 def test_zero_mean_against_closed_forms():
     """With a wrong mean, the error would not fall."""
+    sphere = Ball().mesh(0.4, surface=True)
     for problem, mesh, u in [
         (Ventcel(Disk(), -4, 2, 0, 0, zero_mean=True), Disk().mesh(0.2), "r^2 - 1/2"),
-        (SurfaceProblem(Ball(), "6 x y", alpha=0, zero_mean=True), Ball().mesh(0.4, True), "x y"),
+        (SurfaceProblem(Ball(), "6 x y", alpha=0, zero_mean=True), sphere, "x y"),
     ]:
         coarse, fine = (solve(problem, m.curved(4), 4).errors(u) for m in (mesh, mesh.refined()))
         assert np.log2(coarse["l2_surface"] / fine["l2_surface"]) == pytest.approx(5, abs=0.25)
@@ -231,3 +235,29 @@ def test_eigenvalues_with_coefficients_that_vary():
         assert errors.max() < 1e-6 and np.all(errors <= pairs.estimates)
     with pytest.raises(InputError, match="no kappa or sigma"):
         eigenpairs(mesh.boundary, 2, kappa=1)
+
+
+@pytest.mark.parametrize("name", ["kite", "annulus:inner=0.95", "torus"])
+@pytest.mark.parametrize("beta", ["1 + abs(nx)", "0.1 + H^2", "2 + tanh(100 ny)"])
+def test_a_beta_that_is_steep_or_differs_between_pieces_is_not_taken_for_a_jump(name, beta):
+    assert Ventcel.from_solution(parse_domain(name), U, beta=beta).exact is not None
+
+
+def test_a_derived_source_that_is_rounding_alone_is_not_taken_for_rough():
+    calls = []
+
+    def noisy_one(x, y):
+        calls.append(x.size)
+        return np.sin(9 * x) ** 2 + np.cos(9 * x) ** 2
+
+    u = solve(
+        Ventcel.from_solution(Disk(), "y e^x", kappa=noisy_one), Disk().mesh(0.3).curved(3), 3
+    )
+    assert u.errors()["l2_bulk"] < 1e-4 and not u.notes and sum(calls) < 1e5
+
+
+def test_the_estimates_of_eigenvalues_are_doubted_where_sigma_jumps():
+    mesh = Disk().mesh(0.3).curved(2)
+    layered = eigenpairs(mesh, 1, 3, alpha=0, beta=0, sigma="50.5 - 49.5 sign(r - 0.9)")
+    assert any("estimates assume smooth" in text for text in layered.notes)
+    assert not eigenpairs(mesh, 1, 3, alpha=0, beta=0, sigma="1 + r^2").notes

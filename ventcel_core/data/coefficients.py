@@ -11,8 +11,8 @@ import numpy as np
 import sympy
 
 from ventcel_core.arrays import Floats
-from ventcel_core.data.functions import Data, as_data
-from ventcel_core.data.samples import closest, inside, sample_points
+from ventcel_core.data.functions import Data, PythonFunction, as_data
+from ventcel_core.data.samples import closest, inside, jumps_on_boundary, sample_points
 from ventcel_core.exceptions import InputError
 from ventcel_core.formulas import Formula, constant
 from ventcel_core.geometry.boundary import BoundaryFormula
@@ -44,6 +44,13 @@ class Coefficient:
     def __call__(self, *coordinates: Floats) -> Floats:
         return self.data(*coordinates)
 
+    def signature(self) -> tuple[float, ...]:
+        """Some values of the user's own function, by which a change in it shows."""
+        if not isinstance(self.data, PythonFunction):
+            return ()
+        values = self(*sample_points(self.domain, self.on_boundary).T)
+        return tuple(np.where(np.isfinite(values), values, 0).tolist())
+
     def check_sign(self) -> None:
         """Refuse the wrong sign where a search finds it. A narrow dip is left to `checked`."""
         point, value, nearby = self._lowest
@@ -53,7 +60,9 @@ class Coefficient:
     def check_differentiable(self) -> None:
         """Refuse data that may jump where no formula in x, y and z would show it."""
         data, jumps = self.data, (sympy.sign, sympy.Heaviside, sympy.Piecewise)
-        may_jump = isinstance(data, BoundaryFormula) and data.formula.expression.has(*jumps)
+        may_jump = isinstance(data, BoundaryFormula) and (
+            data.formula.expression.has(*jumps) or jumps_on_boundary(data, self.domain)
+        )
         if may_jump or not isinstance(data, Formula | BoundaryFormula):
             raise InputError(
                 f"{self._subject} must be differentiated to derive f and g from a solution. Give "
@@ -146,6 +155,13 @@ def coefficient(
         ):
             return value
         value = value.data
+    if isinstance(value, list | tuple | sympy.MatrixBase) or (
+        isinstance(value, np.ndarray) and value.ndim
+    ):
+        raise InputError(
+            f"T{name[1:]} is an array, and coefficients are scalars. Give a number, a formula, a "
+            "function or a field; V.field(values) makes one from values at the nodes."
+        )
     if callable(value) or isinstance(value, str | sympy.Expr):
         try:
             value = constant(value, name)

@@ -1,6 +1,9 @@
 """Points of a domain at which to look at data, before there is a mesh."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from ventcel_core.arrays import Floats
 from ventcel_core.formulas.precise import ASKEW
@@ -17,6 +20,23 @@ def sample_points(domain: Domain, on_boundary: bool) -> Floats:
     kept = np.zeros(_SAMPLES, bool) if on_boundary else inside(domain, points)
     points[~kept] = closest(domain, points[~kept])
     return points[~np.isnan(points).any(axis=1)]
+
+
+def jumps_on_boundary(function: Callable[..., Floats], domain: Domain) -> bool:
+    """Whether a difference between near points of Γ stays when their arc is halved 30 times."""
+    points = sample_points(domain, True)
+    neighbours = KDTree(points).query(points, 16)[1][:, [1, 7, 15]]
+    ends = np.array([points.repeat(3, axis=0), points[neighbours.ravel()]])
+    values = function(*np.moveaxis(ends, -1, 0))
+    size = np.median(np.abs(values[np.isfinite(values)]))
+    for _ in range(30):
+        middles = closest(domain, ends.mean(axis=0))
+        middles = np.where(np.isnan(middles), ends[0], middles)
+        between = function(*middles.T)
+        nearer = np.abs(np.nan_to_num(values - between)).argmin(axis=0), np.arange(len(between))
+        ends[nearer], values[nearer] = middles, between
+    has_met = np.linalg.norm(ends[0] - ends[1], axis=1) < 1e-8 * width(domain)
+    return bool(np.any(has_met & ~(np.abs(values[0] - values[1]) <= 1e-3 * size)))
 
 
 def closest(domain: Domain, points: Floats) -> Floats:

@@ -72,7 +72,7 @@ class Field:
 
     def at_coordinates(self, *coordinates: ArrayLike) -> Floats:
         """The values at arrays x, y and z. So a field may be a source or a coefficient."""
-        return self(np.stack(np.broadcast_arrays(*coordinates), axis=-1))
+        return self._as_data(np.array(np.broadcast_arrays(*coordinates), dtype=float))[0]
 
     def gradient(self, points: ArrayLike) -> Floats:
         """The gradient at `points` (..., dim), tangential on a surface; shape (..., dim)."""
@@ -89,7 +89,7 @@ class Field:
     def cell_errors(self, u: object, *, extra_degree: int = 0) -> dict[str, Floats]:
         """Each error on each lifted cell (C,), or boundary facet; squares add up to the total's."""
         if isinstance(u, Field):
-            return self.cell_norms(u._evaluate, u.trace._evaluate, extra_degree + 2)
+            return self.cell_norms(u._as_data, u.trace._as_data, extra_degree + 2)
         exact = source_on(self.space, u, "the solution u")
         reference = exact.values_and_gradients
         with stage("measuring the errors"):
@@ -182,6 +182,17 @@ class Field:
         if not np.isfinite(array).all():
             raise InputError(f"Some points are not finite. {remedy}")
         return array
+
+    def _as_data(self, positions: Floats) -> tuple[Floats, Floats]:
+        """`_evaluate`, at points that the user did not choose."""
+        try:
+            return self._evaluate(np.moveaxis(self._checked(np.moveaxis(positions, 0, -1)), -1, 0))
+        except InputError as error:
+            straight = self.mesh.straight
+            raise InputError(
+                f"A field that lives on {'the boundary of ' * straight.is_surface}"
+                f"{straight.domain} is needed at points off it. Use one that covers the space."
+            ) from error
 
     def _evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         """Values (...) and gradients (n, ...) at `positions` (n, ...)."""

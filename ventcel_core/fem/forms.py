@@ -5,42 +5,45 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ventcel_core.arrays import Floats
-from ventcel_core.data.coefficients import Coefficient, coefficient, mean
+from ventcel_core.data.coefficients import mean
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.assembly import CellMatrices, lifted_load
-from ventcel_core.fem.basis import Basis
 from ventcel_core.fem.field import Field
-from ventcel_core.fem.integrals import mass_integral, stiffness_integral
-from ventcel_core.fem.lifts import LiftedPoints
-from ventcel_core.fem.maps import Block, Geometry, Integrand, mesh_map
-from ventcel_core.fem.quadrature import Rule
-from ventcel_core.fem.rough.sources import Source, source_on
+from ventcel_core.fem.maps import Geometry, mesh_map
+from ventcel_core.fem.rough.sources import source_on
 from ventcel_core.fem.scatter import scatter
 from ventcel_core.fem.solvers.means import FormSolver
 from ventcel_core.fem.space import Space, checked_space
+from ventcel_core.fem.terms import Term, term
 from ventcel_core.formulas import constant
+from ventcel_core.notes import note
 
 
 def stiffness(space: Space, c: object = 1) -> Form:
     """∫ c ∇u·∇v over the mesh's cells, with c taken at the lifted point. On Γ it has ∇_Γ."""
-    return _form(space, c, has_gradients=True)
+    return Form((term(space, c, has_gradients=True),))
 
 
 def mass(space: Space, c: object = 1) -> Form:
     """∫ c u v over the mesh's cells, with c taken at the lifted point."""
-    return _form(space, c, has_gradients=False)
+    return Form((term(space, c, has_gradients=False),))
 
 
 def load(space: Space, f: object, *, extra_degree: int = 0) -> Floats:
     """∫ f v^ℓ over the exact Ω or Γ for each basis function v, shape (size,)."""
     source = source_on(checked_space(space), f, "f")
+    if isinstance(f, Field) and f.space.shares_unknowns(space):
+        note(
+            "load(V, u) integrates over the exact domain and mass(V) over the mesh, so a loop that "
+            "pairs them, as time steps do, gains their difference at every turn. Use mass(V) @ u."
+        )
     values, integrate = source.integration(space, space.degree - 1, extra_degree)
     return lifted_load(space, values, extra_degree, integrate)
 
@@ -53,7 +56,7 @@ class Form:
     __array_ufunc__ = None  # so that a numpy number leaves the product to us
 
     def __post_init__(self) -> None:
-        if not all(self.space.shares_unknowns(term.space) for term in self.terms):
+        if not all(self.space.shares_unknowns(t.space) for t in self.terms):
             raise InputError(
                 "These forms have different unknowns, so they cannot be added. Use one space V and "
                 "V.trace; or join the matrices of two spaces with V.restriction(Q)."
@@ -74,7 +77,7 @@ class Form:
             number = constant(factor, "the factor")
         except InputError as error:
             raise InputError(f"{error} Put one that varies inside, as in mass(V, c).") from None
-        return Form(tuple(term._replace(weight=number * term.weight) for term in self.terms))
+        return Form(tuple(t._replace(weight=number * t.weight) for t in self.terms))
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -87,18 +90,27 @@ class Form:
     def __truediv__(self, divisor: float) -> Form:
         return self * (1 / divisor)
 
+    def __matmul__(self, u: Field | ArrayLike) -> Floats:
+        """form(u, v) for each basis function v, shape (size,); `u` is a field or its values."""
+        if isinstance(u, Field):
+            if not (u.space.shares_unknowns(self.space) or self.space.shares_unknowns(u.space)):
+                raise InputError("The field has other unknowns than the form. Use load(V, u).")
+            u = u.values
+        self._check_unchanged()
+        return self._matrix @ self.space.checked_values(u, "values")
+
     @property
     def space(self) -> Space:
         """The space of the cells of highest dimension; any other is its trace."""
-        return max((term.space for term in self.terms), key=lambda s: s.mesh.straight.cell_dim)
+        return max((t.space for t in self.terms), key=lambda s: s.mesh.straight.cell_dim)
 
     def cell_matrices(self, extra_degree: int = 0, geometry: Geometry = mesh_map) -> CellMatrices:
         """The form on each cell of `space`, or with `lifted_map` on each lifted cell."""
         cells, nodes = self.space.cell_dofs.shape
         total = CellMatrices(np.zeros((cells, nodes, nodes)), np.zeros((cells, nodes)))
-        for term in self.terms:
-            if term.weight:
-                term.add_to(total, extra_degree, geometry)
+        for t in self.terms:
+            if t.weight:
+                t.add_to(total, extra_degree, geometry)
         return total
 
     def matrix(self, extra_degree: int = 0, geometry: Geometry = mesh_map) -> sparse.csr_array:
@@ -116,85 +128,48 @@ class Form:
         solver is kept, so a further load costs less.
         """
         load = self.space.checked_values(load, "load's entries")
-        return Field(self.space, self._solver.solve(load, zero_mean), self.space.lift)
+        self._check_unchanged()
+        values = self._solver.solve(load, zero_mean)
+        self.note_boundary_layer()
+        return Field(self.space, values, self.space.lift)
 
     def solver(self, extra_degree: int = 0) -> FormSolver:
         """Integrate the form, and get ready to solve with it."""
-        inside = [term for term in self.terms if term.weight and term.space.is_whole]
+        inside = [t for t in self.terms if t.weight and t.space.is_whole]
         if not inside:
             raise InputError("This form vanishes inside the domain. Add a term on the whole space.")
         conductivity = sum(t.weight * mean(t.c or 1.0) for t in inside if t.has_gradients)
         return FormSolver(self.space, self.cell_matrices(extra_degree), conductivity)
 
+    def note_boundary_layer(self) -> None:
+        """P^k follows exp(−d/w), with w = √(σ/κ), to about 1% while h/w ≤ k(k + 1)/2.
+
+        Here σ and κ are the coefficients of the stiffness and of the mass in Ω.
+        """
+        facets, k = self.space.trace.mesh.straight, self.space.degree
+        bulk = [t for t in self.terms if not t.space.mesh.straight.is_surface]
+        with np.errstate(all="ignore"):
+            kappa, sigma = (
+                sum(t.coefficient_at(facets.vertices.T) for t in bulk if t.has_gradients == kind)
+                for kind in (False, True)
+            )
+            ratios = np.divide(kappa, sigma)
+        steepness = np.sqrt(np.max(ratios, where=np.isfinite(ratios), initial=0))
+        if steepness * facets.diameter > k * (k + 1) / 2:
+            note(
+                f"The mass term, kappa, allows a boundary layer of width {1 / steepness:.1g}, "
+                "which the cells are too large to follow, so values near the boundary may be "
+                "poor. Refine the mesh."
+            )
+
+    def _check_unchanged(self) -> None:
+        for t in self.terms:
+            t.check_unchanged()
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        return self.matrix()
+
     @cached_property
     def _solver(self) -> FormSolver:
         return self.solver()
-
-
-class Term(NamedTuple):
-    """weight · ∫ c ∇u·∇v, or weight · ∫ c u v, over the cells of a space. Without `c`, it is 1."""
-
-    weight: float
-    space: Space
-    has_gradients: bool
-    c: Coefficient | None = None
-
-    def __str__(self) -> str:
-        factors = [f"{self.weight:g}"] * (self.weight != 1) + [f"({self.c})"] * bool(self.c)
-        where = "Γ" if self.space.mesh.straight.is_surface else "Ω"
-        return " ".join([f"∫_{where}", *factors, "∇u·∇v" if self.has_gradients else "u v"])
-
-    def add_to(self, total: CellMatrices, extra_degree: int, geometry: Geometry = mesh_map) -> None:
-        """Add the term's integral over each cell to the total."""
-        # Γ_h has few cells, and β may magnify their share of the error.
-        degree = 2 * self.space.degree - self.has_gradients + extra_degree
-        degree += 4 * self.space.mesh.straight.is_surface
-        if self.c is None:
-            self._add_constant(total, degree, geometry)
-        else:
-            matrices = self.weight * self._varying(self.c, degree + 2, geometry)
-            total.add(self.space, slice(len(matrices)), matrices, self.has_gradients)
-
-    def _integral(self, c: Floats | float, block: Block, basis: Basis) -> Floats:
-        integral = stiffness_integral if self.has_gradients else mass_integral
-        return integral(c, block.jacobians, basis)
-
-    def _add_constant(self, total: CellMatrices, degree: int, geometry: Geometry) -> None:
-        """Each block goes straight into the total, while it is in the cache."""
-
-        def prepare(rule: Rule) -> Integrand:
-            basis = Basis(self.space.degree, rule)
-
-            def add(block: Block) -> Floats:
-                matrices = self._integral(self.weight, block, basis)
-                total.add(self.space, block.cells, matrices, self.has_gradients)
-                return np.empty(0)
-
-            return add
-
-        geometry(self.space.mesh).integrate(degree, prepare, self.space.cell_dofs.shape[1] ** 2)
-
-    def _varying(self, c: Coefficient, degree: int, geometry: Geometry) -> Floats:
-        """The integrals (C, nodes, nodes), on cells that are split where c is rough."""
-        space, nodes = self.space, self.space.cell_dofs.shape[1]
-        source = Source(c.data, c.name, c.domain, space.mesh.straight.is_surface)
-        values, integrate = source.integration(space, space.degree - 1 + self.has_gradients)
-
-        def prepare(rule: Rule) -> Integrand:
-            basis = Basis(space.degree, rule)
-
-            def integrand(block: Block) -> Floats:
-                here = c.checked(values(block.positions), block.positions)
-                return self._integral(here, block, basis).reshape(-1, nodes**2)
-
-            return integrand
-
-        cells = LiftedPoints(geometry(space.mesh), space.lift)
-        return integrate(cells, degree, prepare).reshape(-1, nodes, nodes)
-
-
-def _form(space: Space, c: object, has_gradients: bool) -> Form:
-    mesh = checked_space(space).mesh.straight
-    c = coefficient(c, mesh.domain, "c", on_boundary=mesh.is_surface)
-    weight, varying = (1.0, c) if isinstance(c, Coefficient) else (c, None)
-    return Form((Term(weight, space, has_gradients, varying),))

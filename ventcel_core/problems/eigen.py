@@ -29,12 +29,15 @@ from ventcel_core.fem.threads import serial_blas
 from ventcel_core.mesh.curved import CurvedMesh, checked_curved
 from ventcel_core.notes import gathering, texts
 from ventcel_core.problems.equations import surface_form, ventcel_form
-from ventcel_core.problems.solution import note_boundary_layer
 from ventcel_core.progress import stage
 from ventcel_core.simplex import lattice_points
 
 _ROUND_OFF = 1e-13  # of an eigenvalue of the shifted problem
 _TOO_COARSE = "the error may reach the first digit. Use a finer mesh or a higher degree."
+_TOO_ROUGH = (
+    "The error estimates assume smooth coefficients, so here they may be too small, and digits "
+    "wrong. Refine the mesh to see which digits stay."
+)
 _TOO_SMALL = "beside the higher eigenvalues, round-off cannot tell the value from 0."
 
 
@@ -117,7 +120,7 @@ def eigenpairs(
         raise InputError("A surface has no bulk, and so no kappa or sigma. Use alpha and beta.")
     with gathering(pass_on=True) as notes:
         space = lagrange_space(mesh, degree)
-        note_boundary_layer(space, operator.kappa, operator.sigma)
+        operator.shifted_form(space).note_boundary_layer()
     size = len(np.unique(space.trace.cell_dofs))
     if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= size:
         raise InputError(
@@ -138,7 +141,8 @@ def eigenpairs(
     excess = np.maximum(values - operator.shift, 0)
     excess[: operator.constant_modes] = 0
     fields = [space.field(mode) for mode in modes]
-    return Eigenpairs(operator.floor + excess, fields, operator, texts(notes + more))
+    remarks = texts(notes + more) + [_TOO_ROUGH] * any(remark.irregular for remark in more)
+    return Eigenpairs(operator.floor + excess, fields, operator, remarks)
 
 
 @dataclass(frozen=True)

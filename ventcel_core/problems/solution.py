@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from ventcel_core.arrays import Floats
-from ventcel_core.data.coefficients import Scalar, value_at
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.field import Field
 from ventcel_core.fem.forms import load, mass, stiffness
@@ -21,7 +20,7 @@ from ventcel_core.fem.solvers.means import Means
 from ventcel_core.fem.space import Space
 from ventcel_core.mesh.curved import CurvedMesh, checked_curved
 from ventcel_core.notes import gathering, note, texts
-from ventcel_core.problems.equations import Problem, Ventcel
+from ventcel_core.problems.equations import Problem
 from ventcel_core.progress import stage
 from ventcel_core.simplex import checked_degree
 
@@ -164,7 +163,8 @@ def solve(
     with gathering(pass_on=True) as notes, stage("assembling") as rename:
         start = perf_counter()
         system = assemble(problem, mesh, degree, lift, extra_degree=extra_degree)
-        solver = problem.form(system.space).solver(extra_degree)
+        form = problem.form(system.space)
+        solver = form.solver(extra_degree)
         assembled = perf_counter()
         rename(f"solving for {system.space.size:,} unknowns")
         solver.check(problem.zero_mean)
@@ -177,8 +177,8 @@ def solve(
             values = _solve_with_cancellation(system, solver.linear, extra_degree)
         leverage = level / (float(np.abs(values).max()) or np.inf)
         seconds = {"assemble": assembled - start, "solve": perf_counter() - assembled}
-        if isinstance(problem, Ventcel) and problem.exact is None:
-            note_boundary_layer(system.space, problem.kappa, problem.sigma)
+        if problem.exact is None:
+            form.note_boundary_layer()
     facts = seconds, iterations, texts(notes), leverage, solver.free
     return Solution(system.space, values, system.lift, problem, *facts)
 
@@ -216,19 +216,6 @@ def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree:
             "cancel, and alpha and kappa are too small beside them to fix it."
         )
     return values
-
-
-def note_boundary_layer(space: Space, kappa: Scalar, sigma: Scalar = 1.0) -> None:
-    """P^k follows exp(−d/w), with w = √(σ/κ), across a cell to about 1% while h/w ≤ k(k + 1)/2."""
-    facets, degree = space.trace.mesh.straight, space.degree
-    with np.errstate(all="ignore"):
-        ratios = value_at(kappa, facets.vertices.T) / value_at(sigma, facets.vertices.T)
-    steepness = np.sqrt(np.max(ratios, where=np.isfinite(ratios), initial=0))
-    if steepness * facets.diameter > degree * (degree + 1) / 2:
-        note(
-            f"This kappa allows a boundary layer of width {1 / steepness:.1g}, which the cells are "
-            "too large to follow, so values near the boundary may be poor. Refine the mesh."
-        )
 
 
 def checked_mesh(mesh: CurvedMesh, degree: int, *, surface: bool) -> CurvedMesh:

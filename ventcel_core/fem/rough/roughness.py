@@ -75,14 +75,17 @@ class FromValues(FromFormula):
     """For a function that its features do not describe in full. One more gauge uses its values.
 
     The values that the usual rule takes anyway are fitted by a polynomial on each cell. Cells
-    whose fits disagree at a vertex by more than is usual are then probed, like pieces.
+    whose fits disagree at a vertex by more than is usual are then probed, like pieces. Values
+    far below the `floor` are rounding, and their roughness does not count.
     """
 
     probe_degree = _FIT + 1
 
-    def __init__(self, function: Callable[[Floats], Floats], features: tuple[Feature, ...]) -> None:
+    def __init__(
+        self, function: Callable[[Floats], Floats], features: tuple[Feature, ...], floor: float = 0
+    ) -> None:
         super().__init__(function, features)
-        self._latest, self._size = threading.local(), 0.0
+        self._latest, self._size, self._floor = threading.local(), 0.0, floor
         self.is_bounded = True  # as far as the probes have seen
 
     def sample(self, positions: Floats) -> Floats:
@@ -107,7 +110,7 @@ class FromValues(FromFormula):
             return watched
 
         values, known = super().first_pass(cell_map, degree, watching)
-        size = self._size = float(np.abs(at_vertices).max())
+        size = self._size = max(float(np.abs(at_vertices).max()), self._floor)
         spread, h = _spread(mesh, at_vertices), mesh.diameter / width(mesh.domain)
         usual = np.full(
             len(values), max(30 * np.sort(spread)[len(spread) // 4], h ** (fit + 1) * size)

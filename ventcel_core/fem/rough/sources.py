@@ -106,7 +106,10 @@ class Source:
             self.check_integrable()
         if not self.is_checked:
             self.note_singularity(derivatives)
-        roughness = (FromValues if self._is_opaque else FromFormula)(self.values, self._features)
+        roughness = FromFormula(self.values, self._features)
+        if self._is_opaque:
+            measure = width(self._domain) ** space.mesh.straight.cell_dim
+            roughness = FromValues(self.values, self._features, 1e3 * self.floor / measure)
         allowed = float(np.clip(space.best_error, 1e-11, 1e-2))
         goal = Goal(min(allowed, 1e-4) / 100, allowed * (extra_degree <= 0), self.floor)
 

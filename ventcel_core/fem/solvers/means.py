@@ -111,11 +111,13 @@ class FormSolver:
         if zero_mean and np.abs(self.means.defects(load)).max() > allowed:
             raise self.means.incompatible(load, "the load's sum")
         try:
-            values = self.centred_solution(load) if zero_mean else self.linear.solve(load)
-        except SolveError as error:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = self.centred_solution(load) if zero_mean else self.linear.solve(load)
+        except (SolveError, np.linalg.LinAlgError) as error:
             raise SolveError(
-                f"{error} This solver needs a positive form; give the matrix() of any other to "
-                "scipy.sparse.linalg.spsolve."
+                "The form seems not to be positive definite: look for a term that is negative, or "
+                "a part of the domain where all vanish. For an indefinite form, give its matrix() "
+                f"to scipy.sparse.linalg.spsolve. (The solver said: {error})"
             ) from error
         if self.is_weak and self.linear.level(load) > np.abs(values).max() / allowed:
             note(

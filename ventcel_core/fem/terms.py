@@ -1,0 +1,111 @@
+"""One term of a form, and its integral over each cell."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ventcel_core.arrays import Floats
+from ventcel_core.data.coefficients import Coefficient, coefficient
+from ventcel_core.exceptions import InputError
+from ventcel_core.fem.assembly import CellMatrices
+from ventcel_core.fem.basis import Basis
+from ventcel_core.fem.integrals import mass_integral, stiffness_integral
+from ventcel_core.fem.lifts import LiftedPoints
+from ventcel_core.fem.maps import Block, Geometry, Integrand, mesh_map
+from ventcel_core.fem.quadrature import Rule
+from ventcel_core.fem.rough.sources import Source
+from ventcel_core.fem.space import Space, checked_space
+
+
+class Term(NamedTuple):
+    """weight · ∫ c ∇u·∇v, or weight · ∫ c u v, over the cells of a space. Without `c`, it is 1.
+
+    `signature` is what `c` had when the term was made.
+    """
+
+    weight: float
+    space: Space
+    has_gradients: bool
+    c: Coefficient | None = None
+    signature: tuple[float, ...] = ()
+
+    def __str__(self) -> str:
+        factors = [f"{self.weight:g}"] * (self.weight != 1) + [f"({self.c})"] * bool(self.c)
+        where = "Γ" if self.space.mesh.straight.is_surface else "Ω"
+        return " ".join([f"∫_{where}", *factors, "∇u·∇v" if self.has_gradients else "u v"])
+
+    def coefficient_at(self, positions: Floats) -> Floats | float:
+        """weight · c at `positions` (n, ...), shape (...)."""
+        return self.weight * (self.c(*positions) if self.c else 1.0)
+
+    def check_unchanged(self) -> None:
+        """A function is called only when the term is integrated, and may see other variables."""
+        if not (self.c and self.signature):
+            return
+        rounding = 1e-12 * np.median(np.abs(self.signature))
+        if not np.allclose(self.c.signature(), self.signature, rtol=1e-10, atol=rounding):
+            raise InputError(
+                f"The coefficient, a {self.c}, has changed since its form was made. In a loop, "
+                "bind the function's variables, as in lambda x, y, c=c: c * x; or make the form "
+                "again after the change."
+            )
+
+    def add_to(self, total: CellMatrices, extra_degree: int, geometry: Geometry = mesh_map) -> None:
+        """Add the term's integral over each cell to the total."""
+        self.check_unchanged()
+        # Γ_h has few cells, and β may magnify their share of the error.
+        degree = 2 * self.space.degree - self.has_gradients + extra_degree
+        degree += 4 * self.space.mesh.straight.is_surface
+        if self.c is None:
+            self._add_constant(total, degree, geometry)
+        else:
+            matrices = self.weight * self._varying(self.c, degree + 2, geometry)
+            total.add(self.space, slice(len(matrices)), matrices, self.has_gradients)
+
+    def _integral(self, c: Floats | float, block: Block, basis: Basis) -> Floats:
+        integral = stiffness_integral if self.has_gradients else mass_integral
+        return integral(c, block.jacobians, basis)
+
+    def _add_constant(self, total: CellMatrices, degree: int, geometry: Geometry) -> None:
+        """Each block goes straight into the total, while it is in the cache."""
+
+        def prepare(rule: Rule) -> Integrand:
+            basis = Basis(self.space.degree, rule)
+
+            def add(block: Block) -> Floats:
+                matrices = self._integral(self.weight, block, basis)
+                total.add(self.space, block.cells, matrices, self.has_gradients)
+                return np.empty(0)
+
+            return add
+
+        geometry(self.space.mesh).integrate(degree, prepare, self.space.cell_dofs.shape[1] ** 2)
+
+    def _varying(self, c: Coefficient, degree: int, geometry: Geometry) -> Floats:
+        """The integrals (C, nodes, nodes), on cells that are split where c is rough."""
+        space, nodes = self.space, self.space.cell_dofs.shape[1]
+        source = Source(c.data, c.name, c.domain, space.mesh.straight.is_surface)
+        values, integrate = source.integration(space, space.degree - 1 + self.has_gradients)
+
+        def prepare(rule: Rule) -> Integrand:
+            basis = Basis(space.degree, rule)
+
+            def integrand(block: Block) -> Floats:
+                here = c.checked(values(block.positions), block.positions)
+                return self._integral(here, block, basis).reshape(-1, nodes**2)
+
+            return integrand
+
+        cells = LiftedPoints(geometry(space.mesh), space.lift)
+        return integrate(cells, degree, prepare).reshape(-1, nodes, nodes)
+
+
+def term(space: Space, c: object, has_gradients: bool) -> Term:
+    """The term with a coefficient, however that was given."""
+    mesh = checked_space(space).mesh.straight
+    c = coefficient(c, mesh.domain, "c", on_boundary=mesh.is_surface)
+    if isinstance(c, Coefficient):
+        return Term(1.0, space, has_gradients, c, c.signature())
+    return Term(c, space, has_gradients)
