@@ -1,6 +1,7 @@
 """A chapter knows whether its parameters are its own, and makes its findings only then."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -80,3 +81,11 @@ def test_near_compares_entry_by_entry_and_never_passes_a_missing_value():
     assert (np.array([1.3, 1.75, np.nan]) == near(1.5)).tolist() == [True, False, False]
     assert ([2.05, None] == near([2, 3], 0.1)).tolist() == [True, False]  # noqa: SIM300
     assert (np.array([1.3, 2, np.nan]) != near(1.5)).tolist() == [False, True, False]
+
+
+def test_a_cell_says_once_that_its_conclusions_are_left_out(monkeypatch, capsys):
+    for cell in 1, 1, 2:
+        shell = SimpleNamespace(execution_count=cell)
+        monkeypatch.setattr("ventcel_core.book.findings.shell", lambda shell=shell: shell)
+        finding("It holds.", False, when=False)
+    assert capsys.readouterr().out.count("left out") == 2

@@ -9,10 +9,12 @@ import numpy as np
 from ventcel_core.book.chapter import own_parameters
 from ventcel_core.book.outputs import publish_markdown
 from ventcel_core.exceptions import InputError, SolveError
+from ventcel_core.report.display import shell
 
 Text = str | Callable[[], str]
 
 _LEFT_OUT = "*The book's conclusion here was drawn for other parameters, so it is left out.*"
+_cells_with_notice: set[int | None] = set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,8 @@ def finding(text: Text, *checks: Any, measured: Text = "", when: bool | None = N
             numbers = _sentence(measured)
         except (InputError, LookupError):  # it speaks of a case that these parameters leave out
             numbers = ""
-        publish_markdown(numbers or _LEFT_OUT, "prose")
+        if numbers or not _is_repeated():
+            publish_markdown(numbers or _LEFT_OUT, "prose")
         return
     sentence = f"{_sentence(text)} {_sentence(measured)}".strip()
     if not checks:
@@ -60,6 +63,14 @@ def finding(text: Text, *checks: Any, measured: Text = "", when: bool | None = N
         if not holds.all():
             raise SolveError(f"This claim does not hold: {sentence} (Check {number} fails.)")
     publish_markdown(f"> **Finding.** {sentence}", "finding")
+
+
+def _is_repeated() -> bool:
+    """Whether the running cell has said already that a conclusion is left out."""
+    cell = getattr(shell(), "execution_count", None)
+    is_repeated = cell is not None and cell in _cells_with_notice
+    _cells_with_notice.add(cell)
+    return is_repeated
 
 
 def _sentence(text: Text) -> str:

@@ -31,6 +31,8 @@ def as_data(source: object, domain: Domain, name: str, on_boundary: bool = False
     """A formula, which on Γ may hold n and H, or else a Python function of the coordinates."""
     if isinstance(source, PythonFunction | Derived | BoundaryFormula):
         return source
+    if type(source) is Formula and source.variables == tuple("xyz"[: domain.dim]):
+        return source  # with its compiled code
     source = getattr(source, "at_coordinates", source)  # a field
     if callable(source) and not isinstance(source, Formula | sympy.Basic):
         return PythonFunction(source, name)

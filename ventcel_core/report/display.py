@@ -24,7 +24,7 @@ class Output(NamedTuple):
 
     def publish(self, **facts: Any) -> None:
         """Display it, with more `facts`; outside a notebook, print its text."""
-        if _shell() is None:
+        if shell() is None:
             print(for_console(self.forms.get("text/markdown") or self.forms["text/plain"]))
             return
         from IPython.display import display
@@ -57,7 +57,8 @@ def table_output(item: Table | Study) -> Output:
     return Output({"text/html": plain, "text/plain": repr(item)}, facts)
 
 
-def _shell() -> Any:
+def shell() -> Any:
+    """IPython's, or None outside it."""
     return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
 
 
@@ -66,6 +67,6 @@ def _bundle(item: Table | Study) -> tuple[dict[str, str], dict[str, Any]]:
     return forms, {"ventcel": facts}
 
 
-if _shell() is not None:  # a table that ends a cell is described too
+if shell() is not None:  # a table that ends a cell is described too
     for _kind in (Table, Study):
-        _shell().display_formatter.mimebundle_formatter.for_type(_kind, _bundle)
+        shell().display_formatter.mimebundle_formatter.for_type(_kind, _bundle)
