@@ -60,14 +60,28 @@ def test_the_manuals_commands_are_understood(page):
         assert parse_arguments(words).command == words[0]
 
 
-def test_a_notebook_runs_and_its_claims_hold(tmp_path, monkeypatch):
-    notebook = nbformat.reads(released("notebooks/discrete_problem.ipynb"), 4)
-    stored = findings(notebook)
+@pytest.fixture
+def execute(tmp_path, monkeypatch):
     for variable, value in kernel_environment(tmp_path).items():
         monkeypatch.setenv(variable, value)
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
-    NotebookClient(notebook, kernel_name="python3", startup_timeout=300).execute()
-    assert findings(notebook) == stored > 0
+    return lambda book: NotebookClient(book, kernel_name="python3", startup_timeout=300).execute()
+
+
+def test_a_notebook_runs_and_its_claims_hold(execute):
+    notebook = nbformat.reads(released("notebooks/discrete_problem.ipynb"), 4)
+    stored = findings(notebook)
+    assert findings(execute(notebook)) == stored > 0
+
+
+def test_the_template_runs_with_data_too_rough_for_a_prediction(execute):
+    notebook = nbformat.reads(released("notebooks/own_problem.ipynb"), 4)
+    (parameters,) = (c for c in notebook.cells if "parameters" in c.metadata.get("tags", []))
+    parameters.source += '\ndomain, f, g, sizes, degrees = "disk", 0, "sign(y)", [0.6], [2]'
+    outputs = (output for cell in execute(notebook).cells for output in cell.get("outputs", []))
+    texts = (output.get("data", {}).get("text/plain", "") for output in outputs)
+    (table,) = (text for text in texts if "not smooth" in text and "L²" in text)
+    assert not re.search(r"\d\??\s+\(\d", table)  # a rate, then a prediction in brackets
 
 
 def findings(notebook):

@@ -43,10 +43,11 @@ def _predict(study: Study, problem: Problem, plan: Plan) -> None:
     for r, k, norm in study.keys:
         finest = [run for run in study.runs if (run.r, run.k) == (r, k)][-2:]
         rate = law(r, k, norm, beta=bool(problem.beta))
-        if reach < (finest[0].diameter or 0) and rate != law(r, k, norm, beta=0):
-            rate, is_beta_lost = None, True
-        is_regular = all(run.regular is not False for run in finest)
-        study.references[r, k, norm] = {"predicted": rate if is_regular else None}
+        lacks_beta = reach < (finest[0].diameter or 0) and rate != law(r, k, norm, beta=0)
+        is_beta_lost |= lacks_beta
+        if lacks_beta or any(run.regular is False for run in finest):
+            study.withheld[r, k, norm], rate = rate, None
+        study.references[r, k, norm] = {"predicted": rate}
     if is_beta_lost:
         cause = f"So small a beta acts as 0 until the cells are smaller than about {reach:.1g}"
         if isinstance(problem.beta, Coefficient):

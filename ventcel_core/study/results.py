@@ -36,6 +36,7 @@ class Study:
         failures: the cases that gave no run.
         estimated: whether errors are distances between solutions, for want of an exact one.
         extra: fields of a loaded file that this version does not know.
+        withheld: the law's rates that are not predicted, since a hypothesis fails. Not saved.
     """
 
     runs: list[Run]
@@ -45,6 +46,7 @@ class Study:
     failures: list[Failure] = field(default_factory=list)
     estimated: bool = False
     extra: dict[str, Any] = field(default_factory=dict)
+    withheld: dict[tuple[int, int, str], float | None] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         self.runs = sorted(self.runs, key=lambda run: (run.r, run.k, -run.h))
