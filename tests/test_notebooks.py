@@ -100,8 +100,8 @@ def test_only_round_off_and_times_are_overlooked(stored, fresh, same):
 
 # IPython runs this before the first cell: every stiffness matrix comes out 2% too large.
 SABOTAGE = """
-from ventcel_core.fem import forms
-forms.stiffness_integral = lambda *given, right=forms.stiffness_integral: 1.02 * right(*given)
+from ventcel_core.fem import terms
+terms.stiffness_integral = lambda *given, right=terms.stiffness_integral: 1.02 * right(*given)
 """
 
 

@@ -198,6 +198,7 @@ def exact_values(dim, count, beta, kappa):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*boundary layer")
 def test_estimates_cover_the_error_and_are_not_far_above(domain, size, order, degree, beta, kappa):
     pairs = eigenpairs(domain.mesh(size).curved(order), degree, 7, 0, beta, kappa)
     exact = exact_values(domain.dim, 7, beta, kappa)

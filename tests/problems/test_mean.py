@@ -36,6 +36,7 @@ def random(request, monkeypatch, seed):
 
 @pytest.mark.filterwarnings("ignore:This kappa")
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.filterwarnings("ignore:.*boundary layer")
 def test_a_constant_is_found_at_every_scale(random, seed):
     """f = κ and g = α give u = 1, up to the error in the mesh's area and length."""
     shape, size, order, geometric_error = SHAPES[seed % 3]
