@@ -187,7 +187,6 @@ def exact_values(dim, count, beta, kappa):
     return degrees + reaction + beta * degrees * (degrees + dim - 2)
 
 
-@pytest.mark.filterwarnings("ignore:This kappa")
 @pytest.mark.parametrize(("beta", "kappa"), [(0, 0), (1, 9), (0, 1e3), (0, 1e9), (1e9, 1e-9)])
 @pytest.mark.parametrize(
     ("domain", "size", "order", "degree"),

@@ -34,7 +34,6 @@ def random(request, monkeypatch, seed):
     return np.random.default_rng(seed)
 
 
-@pytest.mark.filterwarnings("ignore:This kappa")
 @pytest.mark.parametrize("seed", range(24))
 @pytest.mark.filterwarnings("ignore:.*boundary layer")
 def test_a_constant_is_found_at_every_scale(random, seed):
