@@ -288,3 +288,12 @@ def test_a_form_notes_a_boundary_layer_that_its_cells_cannot_follow(V, factor):
 def test_mistakes_are_named(V, mistake, cause):
     with pytest.raises(InputError, match=cause):
         mistake(V)
+
+
+def test_a_root_may_vanish_on_the_boundary():
+    """There rounding gives 1 − r² either sign. The hemisphere has volume 2π/3."""
+    V = lagrange_space(Disk().mesh(0.2).curved(3), 3)
+    dome = V.field(V.interpolate("sqrt(1 - r^2)"))
+    assert dome.integral() == pytest.approx(2 * np.pi / 3, rel=0.01)
+    with pytest.raises(InputError, match="not finite"):
+        V.interpolate("sqrt(1 - 1e-12 - r^2)")

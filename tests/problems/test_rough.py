@@ -143,13 +143,19 @@ def test_a_thin_layer_along_gamma_is_found(disk):
     assert "too rough" in notes
 
 
-def test_data_that_rounding_leaves_undefined_on_gamma_is_refused(disk):
-    for problem in (
-        Ventcel(Disk(), 0, "1 + sqrt(1 - r^2)"),
-        Ventcel.from_solution(Disk(), "(1 - r^2)^2.5"),
-    ):
-        with pytest.raises(InputError, match="root or logarithm of a negative number"):
-            solve(problem, disk, 2)
+def test_a_root_that_vanishes_on_gamma_is_solved(disk):
+    """Rounding gives 1 − r² either sign there. The second u is flat on Γ, so its g is 0."""
+    constant = solve(Ventcel(Disk(), 0, "1 + sqrt(1 - r^2)"), disk, 2)
+    assert constant.values == pytest.approx(1, abs=1e-4)
+    bump = solve(Ventcel.from_solution(Disk(), "(1 - r^2)^3.5"), disk, 2)
+    assert bump.integral() == pytest.approx(np.pi / 4.5, rel=1e-3)
+    assert not any("too rough" in note for note in bump.notes)
+
+
+def test_a_function_that_rounding_leaves_undefined_on_gamma_is_refused(disk):
+    problem = Ventcel(Disk(), 0, lambda x, y: 1 + np.sqrt(1 - x * x - y * y))
+    with pytest.raises(InputError, match="root or logarithm of a negative number"):
+        solve(problem, disk, 2)
 
 
 def test_the_error_of_a_rough_solution_is_the_methods_own():

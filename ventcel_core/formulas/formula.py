@@ -27,6 +27,11 @@ _OPERATIONS = (
     *(sympy.re, sympy.im, sympy.erfc, sympy.bessely, sympy.besselk, sympy.coth),
     *(sympy.Heaviside, sympy.Piecewise, sympy.Tuple, sympy.logic.boolalg.Boolean),
 )
+_PRINTING = {
+    "order": "none",
+    "fully_qualified_modules": False,
+    "user_functions": {"radicand": "radicand"},
+}
 _COMPILING = threading.Lock()
 
 
@@ -106,14 +111,14 @@ class Formula:
             formula = self
             for variable in variables:
                 formula = formula.diff(variable)
-            expressions.append(formula.expression)
+            expressions.append(_with_tolerant_roots(formula.expression))
         # The generated code holds only numbers, our variables and the `_OPERATIONS`.
         with explained(f"evaluate {self.name}"), bounded_work(allowances=len(wanted) + 1):
             return sympy.lambdify(
                 self._symbols,
                 expressions,
-                modules=[{"integer_power": _integer_power}],
-                printer=_CodePrinter({"order": "none", "fully_qualified_modules": False}),
+                modules=[{"integer_power": _integer_power, "radicand": _radicand}],
+                printer=_CodePrinter(_PRINTING),
                 cse=lambda trees: sympy.cse(trees, order="none"),
                 use_imps=False,
                 docstring_limit=0,
@@ -162,6 +167,22 @@ def _with_whole_exponents(expression: sympy.Expr) -> sympy.Expr:
             rest = product / powers[0] * sympy.exp(-shift).evalf(20)
             joined[product] = rest * sympy.exp(powers[0].args[0] + shift)
     return expression.xreplace(joined)
+
+
+def _with_tolerant_roots(expression: sympy.Expr) -> sympy.Expr:
+    """Let √(1 − r²) vanish on the circle, where rounding may make 1 − r² negative."""
+    radicand, tolerant = sympy.Function("radicand", real=True), dict[sympy.Expr, sympy.Expr]()
+    roots = [p for p in expression.atoms(sympy.Pow) if p.exp.is_positive and not p.exp.is_integer]
+    for root in sorted(roots, key=lambda p: len(p.atoms(sympy.Pow))):  # inner ones first
+        constant, terms = root.base.as_coeff_add()
+        if constant and terms and not root.base.is_nonnegative:
+            base = radicand(root.base.xreplace(tolerant), 1e-14 * abs(constant))
+            tolerant[root] = base**root.exp
+    return expression.xreplace(tolerant)
+
+
+def _radicand(value: Floats, rounding: float) -> Floats:
+    return np.where(value < -rounding, value, np.maximum(value, 0))
 
 
 class _TextPrinter(StrPrinter):

@@ -178,6 +178,7 @@ class Ventcel(Problem):
         self._check_solution(space.degree)
         V = space.with_lift(lift)
         f, g = self._source(V, self.f, "f"), self._source(V.trace, self.g, "g")
+        g.floor = max(f.floor, g.floor)  # g too is rounding alone, if u is flat on Γ
         return load(V, f, extra_degree=extra_degree) + load(V.trace, g, extra_degree=extra_degree)
 
     def describe(self) -> dict[str, Any]:
