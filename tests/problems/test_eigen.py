@@ -275,3 +275,17 @@ def test_wrong_meshes_are_refused(disk):
         eigenpairs(disk.straight, 2)
     with pytest.raises(InputError, match="no bulk"):
         eigenpairs(disk.boundary, 2, kappa=1)
+
+
+@pytest.mark.parametrize(("size", "degree"), [(0.5, 1), (0.3, 2), (0.15, 3), (0.25, 5)])
+@pytest.mark.parametrize(("level", "waves"), [(3, 25), (1.5, 61), (1.05, 33), (1.2, 150)])
+@pytest.mark.filterwarnings("ignore::ventcel_core.AccuracyWarning")
+def test_estimates_cover_a_coefficient_finer_than_the_cells(level, waves, size, degree):
+    """β = level + cos(waves θ) couples the circle's Fourier modes 1 + n waves, and no others."""
+    j = 1 + waves * np.arange(-100, 101)
+    beta = level * np.eye(len(j)) + (np.eye(len(j), k=1) + np.eye(len(j), k=-1)) / 2
+    exact = 1 / np.linalg.eigvalsh(np.linalg.inv(beta) / np.outer(j, j)).max()
+    mesh = Disk().mesh(size, surface=True).curved(4)
+    pairs = eigenpairs(mesh, degree, 3, beta=f"{level} + cos({waves} theta)")
+    errors = np.abs(pairs.values[1:] - exact)
+    assert np.all((errors < pairs.estimates[1:]) & (pairs.estimates[1:] < 10 * errors))

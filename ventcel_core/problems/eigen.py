@@ -22,6 +22,7 @@ from ventcel_core.fem.forms import Form, mass
 from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.lifts import lifted_map
 from ventcel_core.fem.maps import Geometry, mesh_map
+from ventcel_core.fem.rough.unresolved import unresolved_energy
 from ventcel_core.fem.solvers.lanczos import lowest
 from ventcel_core.fem.solvers.linear import LinearSolver
 from ventcel_core.fem.space import Space, numbered_space
@@ -35,8 +36,8 @@ from ventcel_core.simplex import lattice_points
 _ROUND_OFF = 1e-13  # of an eigenvalue of the shifted problem
 _TOO_COARSE = "the error may reach the first digit. Use a finer mesh or a higher degree."
 _TOO_ROUGH = (
-    "The error estimates assume smooth coefficients, so here they may be too small, and digits "
-    "wrong. Refine the mesh to see which digits stay."
+    "The error estimates assume smooth coefficients that the cells resolve, so here they may be "
+    "too small, and digits wrong. Refine the mesh to see which digits stay."
 )
 _TOO_SMALL = "beside the higher eigenvalues, round-off cannot tell the value from 0."
 
@@ -141,7 +142,7 @@ def eigenpairs(
     excess = np.maximum(values - operator.shift, 0)
     excess[: operator.constant_modes] = 0
     fields = [space.field(mode) for mode in modes]
-    remarks = texts(notes + more) + [_TOO_ROUGH] * any(remark.irregular for remark in more)
+    remarks = texts(notes + more) + [_TOO_ROUGH] * bool(more)
     return Eigenpairs(operator.floor + excess, fields, operator, remarks)
 
 
@@ -204,17 +205,20 @@ class _Pencil:
 
 
 def _estimates(values: Floats, modes: list[Field], operator: _Operator) -> Floats:
-    """1.25 |λ − λ⁺| + (k/2 + 1) δ.
+    """1.25 |λ − λ⁺| + (k/2 + 1) δ + 3 ρ.
 
     λ⁺ comes from one inverse iteration of the modes, in degree k + 1 and on the exact domain, and
     δ is the energy that this iteration takes from a mode. Where the mesh resolves the mode, λ⁺ is
     far better than λ. Where it does not, errors fall only as 1/k², and (k/2 + 1) δ is the rest.
+    ρ is the energy in details of the coefficients that degree k + 1 does not resolve either.
     """
     mesh, k, m = modes[0].mesh, modes[0].degree, modes[0].mesh.straight.cell_dim
     memory.require(len(mesh.straight.cells), m, k + 1)
     richer = numbered_space(mesh, k + 1)
     with gathering():  # the notes on the coefficients have been made
         pencil = _Pencil(richer, operator, lifted_map, repeats=len(modes) > 20)
+        form = operator.shifted_form(modes[0].space)
+        ripples = unresolved_energy(form, np.array([mode.values for mode in modes]))
     before, after, gains = [], [], []
     for mode in modes:
         x = np.empty(richer.size)
@@ -231,4 +235,4 @@ def _estimates(values: Floats, modes: list[Field], operator: _Operator) -> Float
     better = 1 / linalg.eigvalsh(traces @ pencil.mass @ traces.T, fluxes @ traces.T)[::-1]
 
     shifted = values - operator.floor + operator.shift
-    return 1.25 * np.abs(shifted - better) + (k / 2 + 1) * np.array(gains)
+    return 1.25 * np.abs(shifted - better) + (k / 2 + 1) * np.array(gains) + 3 * ripples
