@@ -130,3 +130,41 @@ def test_values_from_another_solver_are_checked(fault, cause):
     x, y = system.nodes.T
     with pytest.raises(ValueError, match=cause):
         system.solution(x + fault * y)
+
+
+# Each has ∫ f + ∫ g = 0 on the unit disk.
+BALANCED = [
+    (0, "sign(y - 0.5) + 1/3"),
+    (0, "abs(x) - 2/pi"),
+    (0, "theta"),
+    (0, lambda x, y: np.where(y > 0.5, 2.0, -1.0)),
+    ("1/r", -1),
+    ("abs(x)", "-2/(3 pi)"),
+]
+
+
+@pytest.mark.parametrize(("size", "degree"), [(0.2, 1), (0.3, 3)])
+@pytest.mark.parametrize(("f", "g"), BALANCED)
+@pytest.mark.filterwarnings("ignore:.*mean is uncertain")
+def test_rough_data_that_balances_gives_no_mean(f, g, size, degree):
+    """Testing with 1 gives α ∫_Γ u = 0, so u is the solution for α = 0 up to a constant."""
+    mesh = Disk().mesh(size).curved(degree)
+    weak = solve(Ventcel(Disk(), f, g, 1e-8), mesh, degree)
+    free = solve(Ventcel(Disk(), f, g, 0, zero_mean=True), mesh, degree)
+    assert weak.trace.integral() == pytest.approx(0, abs=1e-4)
+    assert np.ptp(weak.values - free.values) < 1e-4
+
+
+def test_a_small_mean_beside_a_jump_is_kept():
+    problem = Ventcel(Disk(), 0, "sign(y - 0.5) + 1/3 + 1e-7", 1e-8)
+    integral = solve(problem, Disk().mesh(0.2).curved(2), 1).trace.integral()
+    assert integral == pytest.approx(20 * np.pi, rel=1e-4)
+
+
+def test_data_that_the_elements_cannot_see_gives_no_mean():
+    """With one period to an edge, each entry of the load is only the error of its rule."""
+    mesh = Disk().mesh(0.2).curved(1)
+    waves = len(mesh.boundary.straight.cells)
+    with pytest.warns(AccuracyWarning, match="mean is uncertain"):
+        solution = solve(Ventcel(Disk(), 0, f"cos({waves} theta)", 1e-6), mesh, 1)
+    assert np.abs(solution.values).max() < 1 / waves**2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from time import perf_counter
 
 import numpy as np
@@ -15,19 +15,20 @@ from ventcel_core.fem.field import Field
 from ventcel_core.fem.forms import load, mass, stiffness
 from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.lifts import Lift, as_lift
-from ventcel_core.fem.solvers.linear import LinearSolver
+from ventcel_core.fem.rough.sources import gathering_doubts
 from ventcel_core.fem.solvers.means import Means
 from ventcel_core.fem.space import Space
 from ventcel_core.mesh.curved import CurvedMesh, checked_curved
-from ventcel_core.notes import gathering, note, texts
+from ventcel_core.notes import gathering, texts
+from ventcel_core.problems.cancellation import (
+    Load,
+    compatible_load,
+    is_mean_at_risk,
+    solve_with_cancellation,
+)
 from ventcel_core.problems.equations import Problem
 from ventcel_core.progress import stage
 from ventcel_core.simplex import checked_degree
-
-# By how much the load may cancel before its sum is computed with more care. That is less if the
-# constants have far less energy than other functions, since the mean then dwarfs the other errors.
-_LEVERAGE = {False: 100, True: 2}
-_COMPATIBLE = 1e-9  # a sum that is this share of the load's size counts as 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,20 +163,24 @@ def solve(
     """
     with gathering(pass_on=True) as notes, stage("assembling") as rename:
         start = perf_counter()
-        system = assemble(problem, mesh, degree, lift, extra_degree=extra_degree)
+        with gathering_doubts() as doubts:
+            system = assemble(problem, mesh, degree, lift, extra_degree=extra_degree)
+        usual, best_error = Load.of(system.load, doubts), system.space.best_error
         form = problem.form(system.space)
         solver = form.solver(extra_degree)
         assembled = perf_counter()
         rename(f"solving for {system.space.size:,} unknowns")
         solver.check(problem.zero_mean)
+        finer = partial(_finer_load, system, extra_degree)
         if problem.zero_mean:
-            values = solver.centred_solution(_compatible_load(system, solver.means, extra_degree))
+            values = solver.centred_solution(compatible_load(usual, finer, solver.means))
         else:
             values = solver.linear.solve(system.load)
         iterations, level = solver.linear.iterations, solver.linear.level(system.load)
-        if not problem.zero_mean and level > _LEVERAGE[solver.is_weak] * np.abs(values).max():
-            values = _solve_with_cancellation(system, solver.linear, extra_degree)
         leverage = level / (float(np.abs(values).max()) or np.inf)
+        if not problem.zero_mean and is_mean_at_risk(usual, leverage, solver.is_weak, best_error):
+            values = solve_with_cancellation(finer, solver.linear, best_error)
+            leverage = level / (float(np.abs(values).max()) or np.inf)
         seconds = {"assemble": assembled - start, "solve": perf_counter() - assembled}
         if problem.exact is None:
             form.note_boundary_layer()
@@ -183,39 +188,9 @@ def solve(
     return Solution(system.space, values, system.lift, problem, *facts)
 
 
-def _compatible_load(system: System, means: Means, extra_degree: int) -> Floats:
-    """A load that sums to zero but for the error of its quadrature, which finer rules reveal."""
-    loads = [system.load]
-    for more in (2, 5, 9):
-        if np.abs(means.defects(loads[-1])).max() < _COMPATIBLE:
-            return loads[-1]
-        with gathering():
-            loads.append(system.problem.load(system.space, system.lift, extra_degree + more))
-    defects = np.array([means.defects(finer) for finer in loads[1:]])
-    if np.any(np.abs(defects[-1]) > _COMPATIBLE + 30 * np.ptp(defects, axis=0)):
-        raise means.incompatible(loads[-1], "∫ g" if system.problem.is_surface else "∫ f + ∫ g")
-    return loads[-1]
-
-
-def _solve_with_cancellation(system: System, solver: LinearSolver, extra_degree: int) -> Floats:
-    """The mean is the load's sum over α|Γ| + κ|Ω|, which magnifies any error in that sum.
-
-    So the load is integrated by two finer rules. A sum that they cannot tell from zero is zero.
-    """
-    with gathering():
-        finer, finest = (
-            system.problem.load(system.space, system.lift, extra_degree + more) for more in (5, 9)
-        )
-    errors, sizes = np.abs(solver.totals(finest - finer)), solver.totals(np.abs(finest))
-    noise = float(np.max(errors / np.where(sizes, np.abs(sizes), 1))) + 1e-15
-    values = solver.solve(finest, noise)
-    doubt = noise * np.abs(solver.solve(np.abs(finest))).max()
-    if doubt > max(system.space.best_error / 100, 1e-8) * np.abs(values).max():
-        note(
-            f"The solution's mean is uncertain by about {doubt:.0e}: the data's integrals nearly "
-            "cancel, and alpha and kappa are too small beside them to fix it."
-        )
-    return values
+def _finer_load(system: System, extra_degree: int, more: int) -> Load:
+    with gathering(), gathering_doubts() as doubts:
+        return Load.of(system.problem.load(system.space, system.lift, extra_degree + more), doubts)
 
 
 def checked_mesh(mesh: CurvedMesh, degree: int, *, surface: bool) -> CurvedMesh:

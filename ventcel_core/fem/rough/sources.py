@@ -1,5 +1,8 @@
 """Data on Ω or Γ, ready to be integrated: checked, and with its rough places known."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from math import inf
 from typing import NoReturn
@@ -27,6 +30,21 @@ from ventcel_core.notes import note, place
 
 _SLOWER = "so errors may fall more slowly than this degree allows"
 _IRREGULAR = {"poor": False, "irregular": True}
+_doubts: ContextVar[list[float] | None] = ContextVar("doubts", default=None)
+
+
+@contextmanager
+def gathering_doubts() -> Iterator[list[float]]:
+    """Yield a list that gets the error known to be left in each of the block's integrals of data.
+
+    Two rules may split alike and agree, so that their difference does not show this error.
+    """
+    doubts: list[float] = []
+    token = _doubts.set(doubts)
+    try:
+        yield doubts
+    finally:
+        _doubts.reset(token)
 
 
 class Source:
@@ -111,13 +129,22 @@ class Source:
             measure = width(self._domain) ** space.mesh.straight.cell_dim
             roughness = FromValues(self.values, self._features, 1e3 * self.floor / measure)
         allowed = float(np.clip(space.best_error, 1e-11, 1e-2))
-        goal = Goal(min(allowed, 1e-4) / 100, allowed * (extra_degree <= 0), self.floor)
+        is_careful, tolerance = extra_degree > 0, min(allowed, 1e-4) / 100
+        if is_careful and space.mesh.straight.cell_dim == 1:  # a seam is a point, and costs little
+            tolerance = 1e-13
+        goal = Goal(tolerance, allowed * (not is_careful), self.floor)
 
         def integrate(cell_map: CellMap, degree: int, prepare: Prepare) -> Floats:
             result = subdivide(cell_map, degree, prepare, roughness, goal, self._refuse)
             has_seam = bool(self._singular) or (self._is_opaque and result.stays_rough)
             if self._is_opaque and result.depth == MAX_DEPTH and result.doubt > 0.05:
                 raise self._not_integrable(result.point)
+            is_plain = result.change < goal.negligible * (not has_seam)
+            values = result.plain if is_plain else result.values
+            if (doubts := _doubts.get()) is not None:
+                is_rough = result.depth and (has_seam or result.stays_rough)
+                left = result.change if is_plain else max(result.doubt, tolerance * is_rough)
+                doubts.append((left + 1e-15) * float(np.abs(values).sum()))
             # The doubt sums absolute values, and so overstates what the solution feels.
             if result.doubt > (min(10 * allowed, 1e-4) if has_seam else allowed):
                 self._note_doubt(result, "its", irregular=result.doubt > allowed)
@@ -131,9 +158,7 @@ class Source:
                     "but the solution there is not resolved. Refine the mesh.",
                     result,
                 )
-            return (
-                result.plain if result.change < goal.negligible * (not has_seam) else result.values
-            )
+            return values
 
         return roughness.sample, integrate
 
