@@ -22,7 +22,6 @@ from ventcel_core.fem.forms import Form, mass
 from ventcel_core.fem.lagrange import lagrange_space
 from ventcel_core.fem.lifts import lifted_map
 from ventcel_core.fem.maps import Geometry, mesh_map
-from ventcel_core.fem.rough.unresolved import unresolved_energy
 from ventcel_core.fem.solvers.lanczos import lowest
 from ventcel_core.fem.solvers.linear import LinearSolver
 from ventcel_core.fem.space import Space, numbered_space
@@ -30,6 +29,7 @@ from ventcel_core.fem.threads import serial_blas
 from ventcel_core.mesh.curved import CurvedMesh, checked_curved
 from ventcel_core.notes import gathering, texts
 from ventcel_core.problems.equations import surface_form, ventcel_form
+from ventcel_core.problems.unresolved import unresolved_energy
 from ventcel_core.progress import stage
 from ventcel_core.simplex import lattice_points
 
