@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from math import floor, log10
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ventcel_core.exceptions import AccuracyWarning
 
@@ -28,6 +28,7 @@ class Note(NamedTuple):
     irregular: bool = False
 
 
+_Entry = TypeVar("_Entry")
 _gathered: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
 
 
@@ -41,14 +42,21 @@ def note(text: str, *, poor: bool = True, irregular: bool = False) -> None:
 
 
 @contextlib.contextmanager
+def collecting(variable: ContextVar[list[_Entry] | None]) -> Iterator[list[_Entry]]:
+    """Yield a new list, which the variable holds until the block ends."""
+    entries: list[_Entry] = []
+    token = variable.set(entries)
+    try:
+        yield entries
+    finally:
+        variable.reset(token)
+
+
+@contextlib.contextmanager
 def gathering(*, pass_on: bool = False) -> Iterator[list[Note]]:
     """Yield the list that the block's notes go to; with `pass_on` they then go further too."""
-    gathered: list[Note] = []
-    token = _gathered.set(gathered)
-    try:
+    with collecting(_gathered) as gathered:
         yield gathered
-    finally:
-        _gathered.reset(token)
     for text, poor, irregular in gathered * pass_on:
         note(text, poor=poor, irregular=irregular)
 

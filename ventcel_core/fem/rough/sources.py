@@ -1,7 +1,6 @@
 """Data on Ω or Γ, ready to be integrated: checked, and with its rough places known."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import replace
 from math import inf
@@ -26,25 +25,19 @@ from ventcel_core.formulas import Formula
 from ventcel_core.formulas.precise import Mended
 from ventcel_core.geometry.boundary import BoundaryFormula
 from ventcel_core.geometry.domain import Domain, remembered, width
-from ventcel_core.notes import note, place
+from ventcel_core.notes import collecting, note, place
 
 _SLOWER = "so errors may fall more slowly than this degree allows"
 _IRREGULAR = {"poor": False, "irregular": True}
 _doubts: ContextVar[list[float] | None] = ContextVar("doubts", default=None)
 
 
-@contextmanager
-def gathering_doubts() -> Iterator[list[float]]:
+def gathering_doubts() -> AbstractContextManager[list[float]]:
     """Yield a list that gets the error known to be left in each of the block's integrals of data.
 
     Two rules may split alike and agree, so that their difference does not show this error.
     """
-    doubts: list[float] = []
-    token = _doubts.set(doubts)
-    try:
-        yield doubts
-    finally:
-        _doubts.reset(token)
+    return collecting(_doubts)
 
 
 class Source:
