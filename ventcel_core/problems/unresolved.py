@@ -8,6 +8,7 @@ from ventcel_core.fem.forms import Form
 from ventcel_core.fem.lifts import lifted_map
 from ventcel_core.fem.maps import Block, Integrand
 from ventcel_core.fem.quadrature import Rule
+from ventcel_core.fem.scatter import accumulate
 from ventcel_core.fem.terms import Term
 from ventcel_core.simplex import lagrange
 
@@ -19,11 +20,18 @@ def unresolved_energy(form: Form, values: Floats) -> Floats:
     with it and sees the harmonic mean, which is less by the share (δc/c)². It bends less where
     other terms are stiffer than that of c.
     """
-    energy, varying = np.zeros(len(values)), [t for t in form.terms if t.c and t.weight]
-    whole = form.matrix().diagonal() if varying else np.empty(0)
-    for term in varying:
-        dofs, matrices = term.space.cell_dofs, Form((term,)).cell_matrices().matrices
-        diagonal = np.bincount(dofs.ravel(), np.einsum("cii->ci", matrices).ravel(), len(whole))
+    energy, terms = np.zeros(len(values)), [t for t in form.terms if t.weight]
+    if not any(term.c for term in terms):
+        return energy
+    whole, varying = np.zeros(form.space.size), []
+    for term in terms:
+        matrices = Form((term,)).cell_matrices().matrices
+        diagonal = accumulate(np.einsum("cii->ci", matrices), term.space.cell_dofs, len(whole))
+        whole += diagonal
+        if term.c:
+            varying.append((term, matrices, diagonal))
+    for term, matrices, diagonal in varying:
+        dofs = term.space.cell_dofs
         weights = _ripple(term) * (diagonal / whole)[dofs].max(axis=1)
         energy += [np.einsum("ci,cij,cj->c", u[dofs], matrices, u[dofs]) @ weights for u in values]
     return energy
