@@ -111,12 +111,12 @@ class Formula:
             formula = self
             for variable in variables:
                 formula = formula.diff(variable)
-            expressions.append(_with_tolerant_roots(formula.expression))
+            expressions.append(formula.expression)
         # The generated code holds only numbers, our variables and the `_OPERATIONS`.
         with explained(f"evaluate {self.name}"), bounded_work(allowances=len(wanted) + 1):
             return sympy.lambdify(
                 self._symbols,
-                expressions,
+                [_with_tolerant_roots(expression) for expression in expressions],
                 modules=[{"integer_power": _integer_power, "radicand": _radicand}],
                 printer=_CodePrinter(_PRINTING),
                 cse=lambda trees: sympy.cse(trees, order="none"),
