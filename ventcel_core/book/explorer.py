@@ -49,6 +49,6 @@ def _curve(study: Study, r: int, k: int, norm: str) -> list[Any]:
     return [
         *([float(f"{value:.3g}") for value in values[errors > 0]] for values in (h, errors)),
         None if rate is None else round(rate, 2),
-        study.predicted(r, k, norm),
+        study.reference(r, k, norm, "predicted"),
         int(study.settled(r, k, norm)),
     ]

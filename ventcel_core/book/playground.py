@@ -139,7 +139,7 @@ def _summary(study: Study) -> Table:
             title,
             *study.series(r, k, norm)[1],
             rate_cell(study, r, k, norm),
-            study.predicted(r, k, norm),
+            study.reference(r, k, norm, "predicted"),
         ]
         for norm, title in TITLES.items()
     ]

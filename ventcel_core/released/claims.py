@@ -6,8 +6,6 @@ from ventcel_core.book.findings import Text, finding
 from ventcel_core.report.display import shell
 from ventcel_core.study.results import Study
 
-_predicted = Study.predicted
-
 
 def claim(condition: Any, text: Text, *, measured: Text = "", applies: bool = True) -> None:
     """Check a claim where it `applies`, and show it, followed by what was `measured`."""
@@ -15,7 +13,7 @@ def claim(condition: Any, text: Text, *, measured: Text = "", applies: bool = Tr
 
 
 def _predicted_or_withheld(self: Study, r: int, k: int, norm: str) -> float | None:
-    return self.withheld.get((r, k, norm), _predicted(self, r, k, norm))
+    return self.withheld.get((r, k, norm), self.reference(r, k, norm, "predicted"))
 
 
 # These notebooks subtract the prediction from each rate, whatever the data, so there must be one.

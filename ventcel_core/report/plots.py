@@ -157,7 +157,7 @@ def _curves(
         parts = [name] * bool(name) + [f"$r={r}$"] * (len(orders) > 1)
         parts += [f"$k={k}$"] * (len(degrees) > 1)
         h, errors = map(np.asarray, study.series(r, k, norm))
-        rates = study.rate(r, k, norm), study.references.get((r, k, norm), {}).get("predicted")
+        rates = study.rate(r, k, norm), study.reference(r, k, norm, "predicted")
         label = ", ".join(parts) or f"$r={r}$, $k={k}$"
         curves.append(_Curve(label, style, h[errors > 0], errors[errors > 0], *rates))
     return curves

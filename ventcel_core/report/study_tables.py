@@ -53,7 +53,7 @@ def rate_table(study: Study, norms: Sequence[str] | None, beside: str | None) ->
         ]
 
     def cell(r: int, k: int, norm: str) -> Cell:
-        note = study.references.get((r, k, norm), {}).get(beside or "")
+        note = study.reference(r, k, norm, beside or "")
         return replace(rate_cell(study, r, k, norm), note=note)
 
     cells = {(n, r): [cell(r, k, n) for k in study.degrees] for n in norms for r in study.orders}

@@ -112,7 +112,11 @@ class Study:
 
     def predicted(self, r: int, k: int, norm: str) -> float | None:
         """The rate that `predicted_rate` gives; None if the study fails one of its hypotheses."""
-        return self.references.get((r, k, self.check_norm(norm)), {}).get("predicted")
+        return self.reference(r, k, norm, "predicted")
+
+    def reference(self, r: int, k: int, norm: str, whose: str) -> float | None:
+        """The "predicted" or the "paper"'s rate as tables and plots show it, if there is one."""
+        return self.references.get((r, k, self.check_norm(norm)), {}).get(whose)
 
     def table(self, norms: Sequence[str] | None = None, beside: str | None = "predicted") -> Table:
         """The rates, each with the "predicted" or the "paper"'s rate beside it, or with None."""
