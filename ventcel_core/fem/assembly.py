@@ -1,7 +1,6 @@
 """Running the integrals over all cells of a space, and gathering what they give."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,52 +8,15 @@ from ventcel_core.arrays import Floats
 from ventcel_core.fem.basis import Basis
 from ventcel_core.fem.integrals import load_integral
 from ventcel_core.fem.lifts import lifted_map
-from ventcel_core.fem.maps import Block, CellMap, Cells, Integrand, Integrator
+from ventcel_core.fem.maps import Block, CellMap, Integrand, Integrator
 from ventcel_core.fem.quadrature import Rule
 from ventcel_core.fem.scatter import accumulate
 from ventcel_core.fem.space import Space
 from ventcel_core.mesh.curved import folding_error
-from ventcel_core.simplex import facet_nodes
 from ventcel_core.tensors import determinant, gram
 
 Function = Callable[[Floats], Floats]
 """Takes positions (n, ...) to values (...)."""
-
-
-class CellMatrices(NamedTuple):
-    """A form on each cell (C, nodes, nodes), and what its rows would sum to without rounding.
-
-    The sums (C, nodes) come from the mass terms alone, since a constant has no gradient.
-    """
-
-    matrices: Floats
-    row_sums: Floats
-
-    def add(self, space: Space, cells: Cells, matrices: Floats, has_gradients: bool) -> None:
-        """Add the `matrices` of some cells of `space`; those of a facet go to its cell's."""
-        cells = cells if space.cells is None else space.cells[cells]
-        rows: tuple = (cells,)
-        entries = rows
-        if matrices.shape[1] < self.matrices.shape[1]:
-            nodes = facet_nodes(space.mesh.straight.cell_dim + 1, space.degree)
-            cells = np.arange(*cells.indices(len(self.matrices))) if type(cells) is slice else cells
-            rows, entries = np.ix_(cells, nodes), np.ix_(cells, nodes, nodes)
-        self.matrices[entries] += matrices
-        if not has_gradients:
-            self.row_sums[rows] += matrices.sum(axis=2)
-
-    def times(self, local: Floats) -> Floats:
-        """A_T u for `local` values (C, nodes), each cell's split into a constant and a remainder.
-
-        Rounded rows do not quite annihilate constants. Cells that are alike err alike, and the
-        sum would leave errors near 1e-11 in a solution.
-        """
-        remainder = local - local[:, :1]
-        varying = np.einsum("cij,cj->ci", self.matrices, remainder)
-        # By symmetry the columns have the same sums, which fixes the first entry.
-        first = np.einsum("ci,ci->c", self.row_sums, remainder)
-        varying[:, 0] = first - varying[:, 1:].sum(axis=1)
-        return varying + self.row_sums * local[:, :1]
 
 
 def lifted_load(

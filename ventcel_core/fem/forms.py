@@ -15,15 +15,18 @@ from scipy import sparse
 from ventcel_core.arrays import Floats
 from ventcel_core.data.coefficients import mean
 from ventcel_core.exceptions import InputError
-from ventcel_core.fem.assembly import CellMatrices, basis_integrals, lifted_load
+from ventcel_core.fem.assembly import basis_integrals, lifted_load
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.field import Field
-from ventcel_core.fem.geometries import check_exact, checked_geometry
-from ventcel_core.fem.maps import Geometry
+from ventcel_core.fem.geometries import GEOMETRIES, check_exact, checked_geometry
+from ventcel_core.fem.lifts import lifted_map
+from ventcel_core.fem.maps import Geometry, mesh_map
 from ventcel_core.fem.parts import dirichlet_values, split
 from ventcel_core.fem.rough.sources import source_on
 from ventcel_core.fem.scatter import scatter
 from ventcel_core.fem.solvers.means import FormSolver
 from ventcel_core.fem.space import Space
+from ventcel_core.fem.straight import StraightCells
 from ventcel_core.fem.terms import Term, term
 from ventcel_core.formulas import constant
 from ventcel_core.geometry.domain import width
@@ -125,20 +128,24 @@ class Form:
         return max((t.space.entire for t in self.terms), key=lambda s: s.mesh.straight.cell_dim)
 
     def cell_matrices(
-        self, extra_degree: int = 0, geometry: str | Geometry = "mesh"
+        self, extra_degree: int = 0, geometry: str | Geometry = "mesh", *, compact: bool = False
     ) -> CellMatrices:
-        """The form on each cell of `space`; `geometry` is as for `matrix`."""
+        """The form on each cell of `space`; `geometry` is as for `matrix`.
+
+        If it is `compact`, straight cells with constant coefficients have no matrices yet.
+        """
         geometry = geometry if callable(geometry) else checked_geometry(geometry)
         if isinstance(extra_degree, str):
             raise InputError(f"Name the geometry, as in geometry={extra_degree!r}.")
         if geometry == "exact":
             basis_integrals(self.space)  # which refuses a lift that folds a cell
         self._note_contrast()
-        cells, nodes = self.space.cell_dofs.shape
-        total = CellMatrices(np.zeros((cells, nodes, nodes)), np.zeros((cells, nodes)))
+        total = self._straight_part(geometry)
         for t in self.terms:
             if t.weight:
                 t.add_to(total, extra_degree, geometry)
+        if not compact:
+            total.store()
         return total
 
     def matrix(self, extra_degree: int = 0, geometry: str | Geometry = "mesh") -> sparse.csr_array:
@@ -187,7 +194,7 @@ class Form:
         if geometry == "exact" and not self.space.mesh.straight.is_surface:
             check_exact(self.space.lift, self.space.mesh.order)  # the load may have a part on Γ
         conductivity = sum(t.weight * mean(t.c or 1.0) for t in inside if t.has_gradients)
-        matrices = self.cell_matrices(extra_degree, geometry)
+        matrices = self.cell_matrices(extra_degree, geometry, compact=True)
         return FormSolver(self.space, matrices, conductivity, fixed)
 
     def note_boundary_layer(self) -> None:
@@ -212,6 +219,22 @@ class Form:
                 "which the cells are too large to follow, so values near the boundary may be "
                 "poor. Refine the mesh."
             )
+
+    def _straight_part(self, geometry: str | Geometry) -> CellMatrices:
+        """The form on the straight cells inside, if it is constant there, and 0 on the others."""
+        space, (cells, nodes) = self.space, self.space.cell_dofs.shape
+        last = mesh_map(space.mesh).groups[-1]
+        bulk = [t for t in self.terms if t.weight and not t.space.mesh.straight.is_surface]
+        is_constant = all(t.c is None and t.space.cells is None for t in bulk)
+        is_straight = last.affine and not last.contacts and geometry in (*GEOMETRIES, lifted_map)
+        stored = last.cells.start if is_constant and is_straight else cells
+        total = CellMatrices(np.zeros((stored, nodes, nodes)), np.zeros((cells, nodes)))
+        if stored < cells:
+            kappa, sigma = (sum(t.weight for t in bulk if t.has_gradients == g) for g in (0, 1))
+            total.straight = StraightCells.of(space, slice(stored, cells), sigma, kappa)
+            if kappa:
+                total.row_sums[stored:] = total.straight.row_sums()
+        return total
 
     def _note_contrast(self) -> None:
         """The solver's corrections reveal the rounding of a stiff part, unless that swamps them."""

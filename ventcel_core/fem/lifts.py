@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from math import inf
 from numbers import Real
 from typing import NamedTuple
@@ -18,6 +18,7 @@ import numpy as np
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError
 from ventcel_core.fem.jets import Jet, projected
+from ventcel_core.fem.kept import kept
 from ventcel_core.fem.maps import CellMap, Cells, Group, Sampler, combine, jet
 from ventcel_core.fem.quadrature import Rule, conical_rule, simplex_rule
 from ventcel_core.mesh.curved import CurvedMesh
@@ -103,10 +104,11 @@ class LiftedMap(CellMap):
             affine = group.affine or not self.recipe.curved_base
             return super().sampler(group._replace(affine=affine), points)
 
-        x, y, weight = self._tabulated(group, points)
+        tables = cache(partial(self._tabulated, group, points))
         b, s = partial(projected, self.mesh.straight.domain), self.exponent
 
         def sample(cells: Cells) -> tuple[Floats, Floats]:
+            x, y, weight = tables()
             B, S = (self._map(cells, curved and not group.affine) for curved in self.recipe)
             if self.recipe.curved_base == self.recipe.curved_source:
                 result = lifted(B, b, x, y, weight, s)
@@ -114,7 +116,9 @@ class LiftedMap(CellMap):
                 result = hybrid(B, S, b, x, y, weight, s)
             return result.value, result.derivative
 
-        return sample
+        is_shared = points.ndim == 2
+        key = self.recipe, s, group, is_shared and points.tobytes()
+        return kept(sample, self.mesh, key) if is_shared else sample
 
     def _map(self, cells: Cells, curved: bool) -> Map:
         """F^(r) or F_T, for these cells."""

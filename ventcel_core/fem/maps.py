@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,9 @@ def combine(coefficients: Floats, table: Floats) -> Floats:
     `table` is (rows, nodes, q) for points that all cells share, or (rows, nodes, cells, q).
     """
     if table.ndim == 3:
+        used = table.any(axis=(0, 2))  # on a side of the cell, most of φ vanishes
+        if not used.all():
+            coefficients, table = coefficients[..., used], np.ascontiguousarray(table[:, used])
         return coefficients[:, None] @ table
     return np.einsum("acn,jncq->ajcq", coefficients, table)
 
@@ -126,13 +130,16 @@ class CellMap:
             degree += self.mesh.order - 1
         return simplex_rule(self.cell_dim, degree)
 
-    def integrate(self, degree: int, prepare: Prepare, outputs: int = 0) -> Floats:
+    def integrate(
+        self, degree: int, prepare: Prepare, outputs: int = 0, before: float = inf
+    ) -> Floats:
         """Stack what the integrand `prepare(rule)` returns for each block: (C, ...).
 
-        Blocks are cut to fit the cache, allowing for so many `outputs` from each cell.
+        Blocks are cut to fit the cache, allowing for so many `outputs` from each cell. Only the
+        groups that start `before` a cell's number are taken.
         """
         tasks = []
-        for group in self.groups:
+        for group in (group for group in self.groups if group.cells.start < before):
             rule = self.rule(group, degree)
             sample, integrand = self.sampler(group, rule.points), prepare(rule)
             per_cell = len(rule.weights) * (10 if group.affine else 30) + 2 * outputs
@@ -145,7 +152,7 @@ class CellMap:
             sample, integrand, cells = task
             return integrand(Block(cells, *sample(cells)))
 
-        return np.concatenate(in_parallel(run, tasks))
+        return np.concatenate(in_parallel(run, tasks) or [np.empty(0)])
 
     def measure(self, degree: int = 12) -> float:
         """The total length, area or volume of the cells."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ventcel_core.arrays import Floats
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.forms import Form
 from ventcel_core.fem.scatter import accumulate
 from ventcel_core.fem.solvers.means import FormSolver
@@ -18,11 +19,12 @@ def geometric_part(
     mean free, that of θ is 0. Both θ and v vanish at the `fixed` unknowns (size,).
     """
     space = form.space
-    exact, defect = (form.cell_matrices(extra_degree, geometry) for geometry in ("exact", "mesh"))
-    for on_mesh, on_exact in zip(defect, exact, strict=True):
-        np.subtract(on_mesh, on_exact, out=on_mesh)
-    load = accumulate(defect.times(values[space.cell_dofs]), space.cell_dofs, space.size)
-    del defect
+    exact, on_mesh = (form.cell_matrices(extra_degree, g, compact=True) for g in ("exact", "mesh"))
+    dofs = space.cell_dofs[: len(exact.matrices)]
+    on_mesh.matrices -= exact.matrices
+    defect = CellMatrices(on_mesh.matrices, (on_mesh.row_sums - exact.row_sums)[: len(dofs)])
+    load = accumulate(defect.times(values[dofs]), dofs, space.size)
+    del on_mesh, defect
     solver = FormSolver(space, exact, conductivity=0, fixed=fixed)
     load = solver.reduced(load)
     if solver.free.any():

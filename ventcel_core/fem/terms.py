@@ -9,8 +9,8 @@ import numpy as np
 from ventcel_core.arrays import Floats
 from ventcel_core.data.coefficients import Coefficient, coefficient
 from ventcel_core.exceptions import InputError
-from ventcel_core.fem.assembly import CellMatrices
 from ventcel_core.fem.basis import Basis
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.geometries import cells_of
 from ventcel_core.fem.integrals import mass_integral, stiffness_integral
 from ventcel_core.fem.lifts import LiftedPoints, lifted_map
@@ -61,7 +61,7 @@ class Term(NamedTuple):
     def add_to(
         self, total: CellMatrices, extra_degree: int, geometry: str | Geometry = "mesh"
     ) -> None:
-        """Add the term's integral over each cell to the total."""
+        """Add the term's integral to each matrix that the total stores."""
         self.check_unchanged()
         cells = cells_of(self.space, geometry)
         degree = rule_degree(self.space, self.has_gradients) + extra_degree
@@ -88,7 +88,7 @@ class Term(NamedTuple):
 
             return add
 
-        cells.integrate(degree, prepare, self.space.cell_dofs.shape[1] ** 2)
+        cells.integrate(degree, prepare, self.space.cell_dofs.shape[1] ** 2, len(total.matrices))
 
     def _varying(self, c: Coefficient, degree: int, cells: CellMap) -> Floats:
         """The integrals (C, nodes, nodes), on cells that are split where c is rough."""

@@ -2,8 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from math import ceil
@@ -18,7 +19,7 @@ Result = TypeVar("Result")
 
 _MOST_THREADS = 8  # beyond this, memory bandwidth and the GIL leave nothing to gain
 _chosen: int | None = None
-_lock = threading.Lock()
+_lock, _thread = threading.Lock(), threading.local()
 _blas_limit = ExitStack()
 _blas_users = 0
 
@@ -66,10 +67,28 @@ def serial_blas() -> Iterator[None]:
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """[work(item) for item in items], in that order whatever the thread count."""
-    count = thread_count()
-    nested = threading.current_thread().name.startswith("ventcel_")
+    """[work(item) for item in items], with the same results or error whatever the thread count.
+
+    The caller works too, since to wake a thread takes as long as a small item.
+    """
+    waiting, results, failures = iter(list(enumerate(items))), {}, {}
+
+    def take_turns() -> None:
+        _thread.is_working = True
+        for number, item in waiting:
+            try:
+                results[number] = work(item)
+            except BaseException as error:
+                failures[number] = error
+                deque(waiting, 0)
+        _thread.is_working = False
+
     with serial_blas():
-        if count == 1 or len(items) <= 1 or nested:
+        if len(items) < 2 or getattr(_thread, "is_working", False) or (count := thread_count()) < 2:
             return [work(item) for item in items]
-        return list(_pool(count, os.getpid()).map(work, items))
+        helpers = [_pool(count - 1, os.getpid()).submit(take_turns) for _ in items[1:count]]
+        take_turns()
+        wait([helper for helper in helpers if not helper.cancel()])
+    if failures:
+        raise failures[min(failures)]
+    return [results[number] for number in range(len(items))]

@@ -71,13 +71,15 @@ def _reach(speed: Floats, fractions: Floats) -> Floats:
 
     `speed` (terms, E) holds Chebyshev series. Returns shape (E, n).
     """
-    from scipy.optimize.elementwise import find_root  # slow to import, and rarely needed
-
     length = chebyshev.chebint(speed, lbnd=-1)
-    share = length / length.sum(axis=0)
-
-    def excess(x: Floats, edge: Ints, fraction: Floats) -> Floats:
-        return chebyshev.chebval(x, share[:, edge], tensor=False) - fraction
-
-    edges = np.arange(share.shape[1])[:, None]
-    return find_root(excess, (-1.0, 1.0), args=(edges, fractions), tolerances={"xatol": 1e-15}).x
+    share, slope = (series[..., None] / length.sum(axis=0)[:, None] for series in (length, speed))
+    x = np.tile(2 * fractions - 1, (speed.shape[1], 1))
+    low, high = np.full_like(x, -1), np.ones_like(x)
+    for _ in range(60):  # Newton's method, which bisects where a step would leave the bracket
+        excess = chebyshev.chebval(x, share, tensor=False) - fractions
+        low, high = np.where(excess < 0, x, low), np.where(excess > 0, x, high)
+        step = excess / np.maximum(chebyshev.chebval(x, slope, tensor=False), _ROUND_OFF)
+        x = np.where((low <= x - step) & (x - step <= high), x - step, (low + high) / 2)
+        if np.abs(step).max(initial=0) < 1e-9:  # whose square is the error that is left
+            break
+    return x

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import factorial
 
 from ventcel_core import backend
 from ventcel_core.arrays import Floats, Ints
@@ -15,7 +16,7 @@ from ventcel_core.files import PathLike
 from ventcel_core.geometry.domain import width
 from ventcel_core.mesh.straight import Mesh
 from ventcel_core.notes import place
-from ventcel_core.simplex import facet_nodes, lagrange, lattice_points
+from ventcel_core.simplex import facet_nodes, lagrange, lattice, lattice_points
 from ventcel_core.tensors import determinant, left_inverse
 
 NOT_COUNTED = "The mesh is taken for the domain, so the error of the geometry is not counted."
@@ -114,17 +115,26 @@ def folded(corners: Floats, offsets: Floats, order: int) -> Ints:
     """`CurvedMesh.folded_cells`, for the straight cells `corners` (C, m + 1, dim)."""
     m = corners.shape[1] - 1
     to_reference, _ = left_inverse((corners[:, 1:] - corners[:, :1]).T)
-    moves = offsets @ to_reference.T
-    _, gradients = lagrange(order, lattice_points(m, 3 * order))
+    moves = np.ascontiguousarray(np.moveaxis(offsets @ to_reference.T, 2, 0))[:, None]
 
     # DF_T⁺ DF^(r) = I + E cannot be singular while |E| < 1, which clears most cells at once.
-    steepest = np.linalg.norm(gradients, axis=0).max(axis=1)
-    doubtful = np.flatnonzero(np.linalg.norm(moves, axis=2) @ steepest >= 1)
-    found = np.zeros(len(moves), dtype=bool)
-    for cells in np.array_split(doubtful, len(doubtful) // 256 + 1):
-        change = np.moveaxis(moves[cells], 2, 0)[:, None] @ gradients
+    controls = moves @ _gradient_controls(m, order)
+    doubtful = np.flatnonzero(np.einsum("ijcq,ijcq->cq", controls, controls).max(axis=1) >= 1)
+    found = np.zeros(len(offsets), dtype=bool)
+    for cells in np.array_split(doubtful, len(doubtful) // 256 + 1) if len(doubtful) else ():
+        change = moves[:, :, cells] @ lagrange(order, lattice_points(m, 3 * order))[1]
         found[cells] = (determinant(np.eye(m)[..., None, None] + change) <= 0).any(axis=1)
     return np.flatnonzero(found)
+
+
+@cache
+def _gradient_controls(m: int, order: int) -> Floats:
+    """∇̂φ in Bernstein's basis, (m, nodes, terms). A polynomial lies in its coefficients' hull."""
+    degree = max(order - 1, 1)
+    powers, points = lattice(m, degree), lattice_points(m, degree)
+    multinomials = factorial(degree) / factorial(powers).prod(axis=1)
+    bernstein = multinomials[:, None] * (points ** powers[:, None]).prod(axis=2)
+    return lagrange(order, points)[1] @ np.linalg.inv(bernstein)
 
 
 def checked_curved(mesh: CurvedMesh) -> CurvedMesh:

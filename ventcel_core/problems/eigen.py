@@ -248,7 +248,7 @@ class _Pencil:
         self.space, (self.boundary, self._fixed) = space, _unknowns(space, operator)
         with gathering():  # the notes on the parts have been made
             form = operator.shifted_form(space)
-        self.form = form.cell_matrices(0, geometry)
+        self.form = form.cell_matrices(0, geometry, compact=True)
         if operator.dirichlet:
             Fixed(space, self.form, self._fixed)
         self.mass = mass(space.trace).matrix(0, geometry)[self.boundary][:, self.boundary]
@@ -264,7 +264,7 @@ class _Pencil:
 
     def energy(self, values: Floats) -> float:
         local = values[self.space.cell_dofs]
-        return float(np.sum(np.einsum("cij,cj->ci", self.form.matrices, local) * local))
+        return float(np.sum(self.form.times(local) * local))
 
 
 def _estimates(values: Floats, modes: list[Field], operator: _Operator) -> Floats:

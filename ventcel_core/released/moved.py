@@ -8,7 +8,7 @@ MOVED = {
     "book.law_trials": "released.misses",
     "book.site": "book.sphinx.site",
     "cli.inputs": "released.inputs",
-    "fem.assembly": "released.renamed fem.forms",
+    "fem.assembly": "released.renamed fem.forms fem.cell_matrices",
     "fem.linear": "fem.solvers.linear",
     "fem.preconditioners": "fem.solvers.preconditioners",
     "fem.space": "fem.lagrange",

@@ -9,9 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.linalg.blas import daxpy
 
 from ventcel_core.arrays import Floats, Ints
-from ventcel_core.fem.assembly import CellMatrices
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate
 from ventcel_core.fem.solvers.preconditioners import solver_failure
 from ventcel_core.fem.space import Space
@@ -54,10 +55,13 @@ class Constants:
         """A Z (ZᵀA Z)⁻¹ ZᵀA rest: what A loses when c is eliminated."""
         return np.asarray(self._images.T.dot(self._inverse @ self._images.dot(rest)))
 
+    def uncoupled(self, image: Floats, rest: Floats) -> Floats:
+        """Subtract the `coupling` from the image A rest, in place."""
+        return _subtract(image, self._images, self._inverse @ self._images.dot(rest))
+
     def pin(self, values: Floats) -> Floats:
         """Subtract, in place, the Z c that makes the values vanish at the pins."""
-        values -= self._basis.T.dot(self._from_pins @ values[self._pins])
-        return values
+        return _subtract(values, self._basis, self._from_pins @ values[self._pins])
 
     def balance(self, load: Floats) -> Floats:
         """The transpose of `pin`: change the load at the pins, in place, to have no totals."""
@@ -90,7 +94,8 @@ def _columns(
     cells = np.flatnonzero(column[dofs[:, 0]] >= len(first))
     inside = column[dofs[cells]] < 0
     # Entries between two nodes of Γ hold β, so they are inferred from the others.
-    shares = form.row_sums[cells] - np.einsum("cij,cj->ci", form.matrices[cells], inside)
+    matrices = form.store(cells.max(initial=0) + 1)[cells]
+    shares = form.row_sums[cells] - np.einsum("cij,cj->ci", matrices, inside)
 
     rows = np.repeat(np.append(in_omega[dofs[:, 0]], column[dofs[cells, 0]]), dofs.shape[1])
     places = rows, np.vstack([dofs, dofs[cells]]).ravel()
@@ -98,6 +103,14 @@ def _columns(
     basis = sparse.csr_array((present, places)).sign()
     images = sparse.csr_array((np.vstack([form.row_sums, shares]).ravel(), places))
     return basis, images, pins[order]
+
+
+def _subtract(values: Floats, rows: Rows, weights: Floats) -> Floats:
+    """values − rowsᵀ weights, in place."""
+    if isinstance(rows, np.ndarray):
+        return daxpy(rows[0], values, a=-weights[0])
+    values -= rows.T @ weights
+    return values
 
 
 def _products(rows: Rows, vector: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ventcel_core.arrays import Floats
-from ventcel_core.fem.assembly import CellMatrices
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate
 from ventcel_core.fem.space import Space
 
@@ -17,7 +17,8 @@ class Fixed:
     def __init__(self, space: Space, form: CellMatrices, fixed: np.ndarray) -> None:
         cells = np.flatnonzero(fixed[space.cell_dofs].any(axis=1))
         self.fixed, self._dofs = fixed, space.cell_dofs[cells]
-        self._before = matrices, row_sums = CellMatrices(*(array[cells] for array in form))
+        matrices, row_sums = form.store(cells.max(initial=0) + 1)[cells], form.row_sums[cells]
+        self._before = CellMatrices(matrices, row_sums)
         held, own = fixed[self._dofs], np.abs(np.einsum("cii->ci", matrices))
         diagonal = held * np.where(own, own, own.max() or 1)  # a Dirichlet part may have no term
         kept = matrices * ~(held[:, :, None] | held[:, None])

@@ -4,14 +4,16 @@ Unknowns inside cells are eliminated first, and then the constants. The rest is 
 gradients, preconditioned by a factorisation if the system is small, and by `two_level` otherwise.
 """
 
+from functools import partial
 from math import comb
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.linalg.blas import daxpy
 
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import SolveError
-from ventcel_core.fem.assembly import CellMatrices
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate, scatter
 from ventcel_core.fem.solvers.constants import Constants
 from ventcel_core.fem.solvers.preconditioners import (
@@ -21,7 +23,7 @@ from ventcel_core.fem.solvers.preconditioners import (
     two_level,
 )
 from ventcel_core.fem.space import Space
-from ventcel_core.fem.threads import in_parallel, serial_blas
+from ventcel_core.fem.threads import serial_blas
 from ventcel_core.tensors import invert_each
 
 # The preconditioned residual estimates the error. It is held against the unknowns themselves,
@@ -32,7 +34,7 @@ DIRECT_LIMIT = {1: np.inf, 2: 4_000, 3: 1_500}  # unknowns, by the dimension of 
 REPEATED_DIRECT_LIMIT = {1: np.inf, 2: 300_000, 3: 25_000}
 _CORRECTIONS = [1e-5, *[1e-11] * 20]  # the relative size below which each in turn is the last
 _SHARP = 1e-9  # how well factors must find a constant, the function that they find worst
-_ENTRIES_AT_ONCE = 2**19
+_WORTH_CONDENSING = 0.05  # the share of a cell's nodes that lie inside it
 
 
 class LinearSolver:
@@ -46,25 +48,27 @@ class LinearSolver:
         self, space: Space, form: CellMatrices, *, repeats: bool = False, is_held: bool = False
     ) -> None:
         m = space.mesh.straight.cell_dim
-        self._inner = comb(space.degree - 1, m)
-        shared = space.cell_dofs.shape[1] - self._inner
+        inner, nodes = comb(space.degree - 1, m), space.cell_dofs.shape[1]
+        self._inner = inner * (inner > _WORTH_CONDENSING * nodes)
+        shared = nodes - self._inner
         self._dofs = space.cell_dofs[:, :shared].astype(np.intp)
         self._size = space.size - self._inner * len(self._dofs)
         self.iterations = 0
         self._matrix: sparse.csr_array | None = None  # kept if its factors alone are accurate
         with serial_blas():
             if self._inner:
-                schur, self._inner_inverse, self._extension = _condense(form.matrices, shared)
+                schur, self._inner_inverse, self._extension = _condense(form, shared)
                 row_sums = form.row_sums[:, :shared] + self._passed_on(form.row_sums[:, shared:])
                 form = CellMatrices(schur, row_sums)
             self._form, self._constants = form, Constants(space, form, self._dofs, is_held)
             if self._size <= (REPEATED_DIRECT_LIMIT if repeats else DIRECT_LIMIT)[m]:
-                matrix = scatter(form.matrices, self._dofs, self._size)
+                matrix = scatter(form.store(), self._dofs, self._size)
                 self._inverse = factorisation(definite(matrix.copy()))
                 if repeats and np.abs(self._inverse(self._sum(form.row_sums)) - 1).max() < _SHARP:
                     self._matrix = matrix
             else:
-                self._inverse = two_level(space, form.matrices, self._dofs)
+                self._inverse = two_level(space, form, self._dofs)
+            self._apply = form.operator(self._dofs)
 
     def solve(self, load: Floats, noise: float = 0.0, guess: Floats | None = None) -> Floats:
         """The unknowns, shape (size,). A good `guess` of them saves work.
@@ -125,17 +129,6 @@ class LinearSolver:
                 return self._constants.fitted(totals, rest)[0] + rest
         raise solver_failure("The coefficients differ by more than working precision can hold")
 
-    def _apply(self, values: Floats) -> Floats:
-        """A_T u on each cell (C, shared): as fast as a sparse product, with no matrix to build."""
-        matrices, products = self._form.matrices, np.empty(self._dofs.shape)
-
-        def multiply(cells: slice) -> None:
-            local = values.take(self._dofs[cells])
-            np.einsum("cij,cj->ci", matrices[cells], local, out=products[cells])
-
-        in_parallel(multiply, _chunks(matrices))
-        return products
-
     def _correction(self, residual: Floats, tolerance: float, solution: Floats) -> Floats:
         """S⁻¹ residual by preconditioned conjugate gradients, where S is A without its constants.
 
@@ -151,12 +144,12 @@ class LinearSolver:
         energy = residual @ direction
         while self.iterations < MAX_ITERATIONS:
             self.iterations += 1
-            image = self._sum(self._apply(direction)) - constants.coupling(direction)
+            image = constants.uncoupled(self._apply(direction), direction)
             curvature = direction @ image
             if not (0 < curvature < np.inf and energy > 0):
                 raise solver_failure("The matrix is not positive definite to working precision")
-            update += energy / curvature * direction
-            residual -= energy / curvature * image
+            daxpy(direction, update, a=energy / curvature)
+            daxpy(image, residual, a=-energy / curvature)
             correction = constants.pin(self._inverse(constants.balance(residual)))
             if np.linalg.norm(correction) <= tolerance * (known or np.linalg.norm(update)):
                 return magnitude * update
@@ -173,26 +166,25 @@ class LinearSolver:
         return accumulate(by_cell, self._dofs)
 
 
-def _condense(matrices: Floats, shared: int) -> tuple[Floats, ...]:
+def _condense(form: CellMatrices, shared: int) -> tuple[Floats, ...]:
     """Eliminate each cell's nodes past the first `shared`.
 
     Returns the Schur complements A_ss + A_si E, then A_ii⁻¹, and the extension E = −A_ii⁻¹ A_is.
     """
-    count, inner = len(matrices), matrices.shape[1] - shared
-    schur = np.empty((count, shared, shared))
-    inverse, extension = np.empty((count, inner, inner)), np.empty((count, inner, shared))
+    count, inner = len(form.row_sums), form.row_sums.shape[1] - shared
+    is_small = shared < 16  # NumPy is then fastest with the cells last in memory
+    product = partial(np.einsum, "cij,cjk->cik") if is_small else np.matmul
+    schur, inverse, extension = (
+        np.moveaxis(np.empty((*shape, count)), 2, 0) if is_small else np.empty((count, *shape))
+        for shape in ((shared, shared), (inner, inner), (inner, shared))
+    )
 
-    def eliminate(cells: slice) -> None:
-        block = matrices[cells]
+    def eliminate(cells: slice, block: Floats) -> None:
+        block = block if is_small else np.ascontiguousarray(block)
         inverse[cells] = invert_each(block[:, shared:, shared:])
-        extension[cells] = -inverse[cells] @ block[:, shared:, :shared]
-        np.matmul(block[:, :shared, shared:], extension[cells], out=schur[cells])
+        product(-inverse[cells], block[:, shared:, :shared], out=extension[cells])
+        product(block[:, :shared, shared:], extension[cells], out=schur[cells])
         schur[cells] += block[:, :shared, :shared]
 
-    in_parallel(eliminate, _chunks(matrices))
+    form.each(eliminate)
     return schur, inverse, extension
-
-
-def _chunks(matrices: Floats) -> list[slice]:
-    step = max(_ENTRIES_AT_ONCE // matrices[0].size, 1)
-    return [slice(start, start + step) for start in range(0, len(matrices), step)]

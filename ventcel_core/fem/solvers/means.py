@@ -9,7 +9,8 @@ import numpy as np
 
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import InputError, SolveError
-from ventcel_core.fem.assembly import CellMatrices, basis_integrals
+from ventcel_core.fem.assembly import basis_integrals
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate
 from ventcel_core.fem.solvers.fixed import Fixed
 from ventcel_core.fem.solvers.linear import LinearSolver

@@ -1,7 +1,9 @@
 """Approximate inverses of a matrix that is given cell by cell."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from itertools import groupby
+from math import comb
 
 import numpy as np
 from scipy import sparse
@@ -9,13 +11,18 @@ from scipy.sparse.linalg import splu
 
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import SolveError
+from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate, scatter
 from ventcel_core.fem.space import Space
+from ventcel_core.fem.straight import StraightCells
 from ventcel_core.fem.threads import in_parallel
 from ventcel_core.simplex import lattice, lattice_points
 from ventcel_core.tensors import invert_each
 
 Operator = Callable[[Floats], Floats]
+
+_COARSEST_ENTRIES = 16_000
+_WORTH_THREADS = 50_000  # unknowns
 
 
 def solver_failure(cause: str) -> SolveError:
@@ -42,20 +49,33 @@ def factorisation(matrix: sparse.csr_array) -> Operator:
 def multigrid(matrix: sparse.csr_array) -> Operator:
     """One symmetric V-cycle of algebraic multigrid.
 
-    pyamg builds the levels. Its own cycle also measures residuals, which would triple the cost.
+    It is smoothed aggregation, from pyamg's parts. Its own cycle also measures residuals, which
+    would triple the cost.
     """
-    import pyamg
-    from pyamg.relaxation.relaxation import gauss_seidel
+    steps: list[tuple[sparse.csr_array, ...]] = []
+    matrix, constant = definite(matrix), np.ones((matrix.shape[0], 1))
+    while matrix.nnz > _COARSEST_ENTRIES and len(steps) < 10:
+        from pyamg import aggregation, strength
+        from pyamg.aggregation.smooth import jacobi_prolongation_smoother
+        from pyamg.relaxation.relaxation import gauss_seidel
 
-    levels = pyamg.smoothed_aggregation_solver(
-        definite(matrix),
-        strength=("symmetric", {"theta": 0.03}),  # parts Γ from the bulk when β is large
-        smooth=("jacobi", {"omega": 4 / 3, "weighting": "local"}),  # the default is random
-        improve_candidates=None,
-        max_coarse=200,
-    ).levels
-    steps = [(level.A.tocsr(), level.P.tocsr(), level.R.tocsr()) for level in levels[:-1]]
-    coarsest = factorisation(levels[-1].A.tocsr())
+        strong = strength.symmetric_strength_of_connection(matrix, 0.03)  # parts Γ from the bulk
+        rough, constant = aggregation.fit_candidates(
+            aggregation.standard_aggregation(strong)[0], constant
+        )
+        prolong = jacobi_prolongation_smoother(
+            matrix,
+            rough.tocsr(),
+            strong,
+            constant,
+            weighting="local",  # the default is random
+        ).tocsr()
+        if not prolong.nnz:  # nothing is strongly coupled, so smoothing is enough
+            prolong = sparse.csr_array(np.ones((matrix.shape[0], 1)))
+        restrict = prolong.T.tocsr()
+        steps.append((matrix, prolong, restrict))
+        matrix = restrict @ matrix @ prolong
+    coarsest = factorisation(matrix)
 
     def cycle(load: Floats, depth: int = 0) -> Floats:
         if depth == len(steps):
@@ -70,50 +90,110 @@ def multigrid(matrix: sparse.csr_array) -> Operator:
     return cycle
 
 
-def two_level(space: Space, matrices: Floats, dofs: Ints) -> Operator:
-    """r ↦ D⁻¹r + P (PᵀAP)⁻¹ Pᵀr, for `matrices` (C, nodes, nodes) on `dofs` (C, nodes).
+def two_level(space: Space, matrices: CellMatrices | Floats, dofs: Ints) -> Operator:
+    """r ↦ T D⁻¹ Tᵀr + P (PᵀAP)⁻¹ Pᵀr, for the cells' `matrices` on `dofs` (C, nodes).
 
-    P embeds P1 in P^k, and multigrid stands in for that inverse. D holds the diagonal blocks of
-    A, one for each vertex, edge and face. Neither h, β nor κ changes the iteration count much.
+    P embeds P1 in P^k, and multigrid stands in for that inverse. T holds functions of low energy,
+    and D the diagonal blocks of TᵀAT, one for each vertex, edge and face. Neither h, β nor κ
+    changes the iteration count much.
     """
+    form = CellMatrices(matrices, matrices[:, 0]) if isinstance(matrices, np.ndarray) else matrices
     if space.degree == 1:
-        return multigrid(scatter(matrices, dofs, space.size))
+        return multigrid(scatter(form.store(), dofs, space.size))
     setups = [_coarse_correction, _block_jacobi]
-    parts = in_parallel(lambda setup: setup(space, matrices, dofs), setups)
+    parts = in_parallel(lambda setup: setup(space, form, dofs), setups)
+    if space.size < _WORTH_THREADS:
+        return lambda residual: parts[0](residual) + parts[1](residual)
     return lambda residual: np.add(*in_parallel(lambda part: part(residual), parts))
 
 
-def _coarse_correction(space: Space, matrices: Floats, dofs: Ints) -> Operator:
-    mesh, size = space.mesh.straight, int(dofs.max()) + 1
+def _coarse_correction(space: Space, form: CellMatrices, dofs: Ints) -> Operator:
+    mesh = space.mesh.straight
     hats = lattice_points(mesh.cell_dim, space.degree)[: dofs.shape[1]]
-    coarse_matrices = matrices.reshape(len(dofs), -1) @ np.kron(hats, hats)
-    coarse = scatter(coarse_matrices, mesh.cells, len(mesh.vertices))
-    coarse_solve = multigrid(coarse)
-
-    occurrence = np.empty(size, dtype=int)
-    occurrence[dofs.ravel()] = np.arange(dofs.size)
-    cell, node = np.divmod(occurrence, dofs.shape[1])
-    starts = np.arange(size + 1, dtype=np.int32) * hats.shape[1]
-    columns = mesh.cells.astype(np.int32).take(cell, axis=0).ravel()
-    embed = sparse.csr_array((hats.take(node, axis=0).ravel(), columns, starts))
-    embed.eliminate_zeros()
-    restrict = embed.T.tocsr()
+    pairs = np.kron(hats, hats)
+    coarse = form.mapped(lambda matrices: matrices.reshape(-1, len(pairs)) @ pairs)
+    coarse_solve = multigrid(scatter(coarse, mesh.cells, len(mesh.vertices)))
+    embed = _embedding(hats, dofs)
+    restrict = embed.T
     return lambda residual: embed @ coarse_solve(restrict @ residual)
 
 
-def _block_jacobi(space: Space, matrices: Floats, dofs: Ints) -> Operator:
+def _block_jacobi(space: Space, form: CellMatrices, dofs: Ints) -> Operator:
     """The unknowns of one vertex, edge or face are consecutive, in a cell and in the space."""
-    support = lattice(space.mesh.straight.cell_dim, space.degree)[: dofs.shape[1]] > 0
+    m, nodes = space.mesh.straight.cell_dim, dofs.shape[1]
+    support, T = lattice(m, space.degree)[:nodes] > 0, _low_energy(m, space.degree)[:nodes, :nodes]
     inverses = []
-    for _, nodes in groupby(range(len(support)), key=lambda node: support[node].sum()):
-        same_kind = list(nodes)
-        local = np.reshape(same_kind, (len(np.unique(support[same_kind], axis=0)), -1))
+    for corners, group in groupby(range(nodes), key=lambda node: support[node].sum()):
+        local = np.reshape(list(group), (comb(m + 1, corners), -1))
         width, first = local.shape[1], dofs[:, local[:, 0]].ravel()
         entity = (first - first.min()) // width
-        shares = matrices[:, local[:, :, None], local[:, None, :]].reshape(len(entity), -1)
+        shares = form.mapped(partial(_energies, T, local)).reshape(len(entity), -1)
         sums = np.column_stack([accumulate(entry, entity) for entry in shares.T])
         blocks = invert_each(sums.reshape(-1, width, width))
         places = np.arange(len(blocks) + 1, dtype=np.int32)
         inverses.append(sparse.bsr_array((blocks, places[:-1], places)).tocsr())
-    diagonal = sparse.block_diag(inverses, format="csr")
-    return diagonal.dot
+    diagonal = _diagonal(inverses)
+    if np.array_equal(T, np.eye(nodes)):
+        return diagonal.dot
+    more = _embedding(T - np.eye(nodes), dofs)
+    back = more.T
+
+    def apply(residual: Floats) -> Floats:
+        values = diagonal @ (residual + back @ residual)
+        return values + more @ values
+
+    return apply
+
+
+def _diagonal(blocks: list[sparse.csr_array]) -> sparse.csr_array:
+    """`sparse.block_diag`, without its sorting."""
+    starts = np.cumsum([0, *(block.shape[0] for block in blocks)]).tolist()
+    rows = [
+        sparse.csr_array((b.data, b.indices + start, b.indptr), (b.shape[0], starts[-1]))
+        for b, start in zip(blocks, starts, strict=False)
+    ]
+    return sparse.vstack(rows, format="csr")
+
+
+def _energies(T: Floats, local: Ints, matrices: Floats) -> Floats:
+    """The blocks of TᵀA T on the `local` nodes (entities, width): (C, entities, width, width)."""
+    columns = T[:, local]
+    if np.count_nonzero(columns) == local.size:
+        return matrices[:, local[:, :, None], local[:, None, :]]
+    blocks = []
+    for own in np.moveaxis(columns, 1, 0):
+        rows = np.flatnonzero(own.any(axis=1))
+        entries = matrices.reshape(-1, len(T) ** 2).take((len(T) * rows[:, None] + rows).ravel(), 1)
+        blocks.append(entries @ np.kron(own[rows], own[rows]))
+    return np.stack(blocks, axis=1).reshape(-1, *local.shape, local.shape[1])
+
+
+@cache
+def _low_energy(m: int, degree: int) -> Floats:
+    """Columns (nodes, nodes): each basis function of an edge or face, changed on the faces and in
+    the cell beside it so as to have least energy on the regular simplex.
+
+    By that simplex's symmetry, neighbours agree on a face.
+    """
+    metric = (m + 1) * np.eye(m) - 1
+    regular = StraightCells(degree, metric[..., None], np.zeros(1))
+    K = np.tensordot(*regular.factors_and_tables(), 1)[0]
+    support, T = lattice(m, degree) > 0, np.eye(len(K))
+    for node in range(m + 1, len(K)):
+        beside = support[:, support[node]].all(axis=1) & (support.sum(axis=1) > support[node].sum())
+        T[beside, node] = -np.linalg.solve(K[beside][:, beside], K[beside, node])
+    return T
+
+
+def _embedding(table: Floats, dofs: Ints) -> sparse.csr_array:
+    """The matrix that is `table` (nodes, n) on each cell, and acts on its first n `dofs`."""
+    size, nodes = int(dofs.max()) + 1, dofs.shape[1]
+    occurrence = np.empty(size, dtype=np.intp)
+    occurrence[dofs.ravel()] = np.arange(dofs.size)
+    node = occurrence % nodes
+    rows = sparse.csr_array(table)[node]
+    first = np.repeat(occurrence - node, np.diff(rows.indptr))
+    columns = dofs.ravel().take(first + rows.indices).astype(rows.indptr.dtype)
+    return sparse.csr_array(
+        (rows.data, columns, rows.indptr), (size, dofs[:, : len(table.T)].max() + 1)
+    )
