@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - cvxopt>=1.3.2
   - h5py>=3.11
   - ipykernel>=6.17
   - ipywidgets>=7.7

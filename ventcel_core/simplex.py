@@ -4,7 +4,7 @@ A point is given by its barycentric coordinates (λ₀, …, λₘ). Derivatives
 respect to x̂ = (λ₁, …, λₘ), with λ₀ = 1 − Σx̂.
 """
 
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import product
 from math import comb
 from numbers import Integral
@@ -69,6 +69,20 @@ def lagrange(degree: int, points: Floats) -> tuple[Floats, Floats]:
     φ_α = Πᵢ Π_{j<αᵢ} (degree·λᵢ − j) / (j + 1), so no Vandermonde matrix is inverted.
     Returns values (nodes, ...) and gradients (m, nodes, ...).
     """
+    points = np.asarray(points, dtype=float)
+    if points.ndim != 2 or len(points) > 500:
+        return _lagrange(degree, points)
+    values, gradients = _tabulated(degree, points.tobytes(), points.shape[1])
+    return values.copy(), gradients.copy()
+
+
+@lru_cache(maxsize=128)
+def _tabulated(degree: int, points: bytes, width: int) -> tuple[Floats, Floats]:
+    """The same few rules and lattices serve every mesh."""
+    return _lagrange(degree, np.frombuffer(points).reshape(-1, width))
+
+
+def _lagrange(degree: int, points: Floats) -> tuple[Floats, Floats]:
     coordinates = np.ascontiguousarray(np.moveaxis(points, -1, 0))
     m = len(coordinates) - 1
     factor = np.ones((degree + 1, *coordinates.shape))

@@ -28,6 +28,7 @@ from ventcel_core.report.tables import Cell, Column, Math, Table
 from ventcel_core.study.document import FORMAT
 from ventcel_core.study.results import Study
 from ventcel_core.study.sweep import sweep
+from ventcel_core.study.workers import side_by_side
 
 TOLERANCE = 0.2
 DISK_EDGES = (40, 80, 160, 320)
@@ -92,6 +93,13 @@ def run(experiment: str, sizes: Iterable[float] | None = None, **options: Any) -
     sizes = SIZES[experiment] if sizes is None else sizes
     options = {"placement": "gmsh"} | options
     return with_published(sweep(case, sizes=sizes, **options), experiment)
+
+
+def run_both(**options: Any) -> dict[str, Study]:
+    """`run` for the sphere and for the disk, at the same time if there are two cores."""
+    runs = [partial(run, name, sizes, **options) for name, sizes in SIZES.items()]
+    runs[1:] = [partial(other, progress=False) for other in runs[1:]]
+    return dict(zip(SIZES, side_by_side(runs), strict=True))
 
 
 def aligned(mesh: Mesh, angle: float = 0) -> Mesh:

@@ -42,7 +42,10 @@ def reproduce(arguments: Namespace) -> None:
 
     check_outputs(arguments)
     with _sweeping(arguments) as options:
-        studies = {name: paper.run(name, **options) for name in paper.SIZES}
+        if arguments.jobs or arguments.scheduler:
+            studies = {name: paper.run(name, **options) for name in paper.SIZES}
+        else:
+            studies = paper.run_both(**options)
     comparisons, table = paper.compare(studies), paper.comparison_table(studies)
     agreeing = sum(entry.agrees for entry in comparisons)
     worst = max(abs(entry.difference or 0) for entry in comparisons)
@@ -284,7 +287,7 @@ def _sweeping(arguments: Namespace) -> Iterator[dict[str, Any]]:
 
     with warnings.catch_warnings(), stage(arguments.command, show=True):
         warnings.simplefilter("ignore", SweepWarning)
-        where = {"jobs": arguments.jobs, "client": arguments.scheduler}
+        where = {"jobs": arguments.jobs or 1, "client": arguments.scheduler}
         yield where | {"cache": arguments.cache, "progress": True}
 
 

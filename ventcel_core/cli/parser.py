@@ -298,7 +298,7 @@ def _method(parser: ArgumentParser, several: bool, lift: bool) -> Any:
 def _running(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("running")
     add = group.add_mutually_exclusive_group().add_argument
-    add("--jobs", metavar="N", type=_count, default=1, help="cases to run at once (default 1)")
+    add("--jobs", metavar="N", type=_count, help="cases to run at once, each in its own process")
     add("--scheduler", metavar="ADDRESS", help="run the cases on this Dask cluster")
     text = "keep each finished case here and reuse it (default: $VENTCEL_CACHE, if set)"
     group.add_argument("--cache", metavar="DIR", help=text)

@@ -13,6 +13,8 @@ from ventcel_core.arrays import Floats, Ints
 from ventcel_core.fem.quadrature import Rule
 from ventcel_core.simplex import lagrange
 
+_LARGEST_TABLE = 2**19  # beyond the cache, a table costs more than it saves
+
 
 class Basis:
     """The Lagrange basis φ at a rule's points, which all cells share unless they are split."""
@@ -53,6 +55,13 @@ def _products(functions: Floats, weights: Floats) -> Callable[[Floats], Floats]:
             left
             @ np.einsum("abcq,bjcq->caqj", tensor, functions).reshape(len(left), -1, left.shape[1])
         )
+
+    if functions.size * len(functions[0]) > _LARGEST_TABLE:
+        tests = np.hstack([*functions * weights]).T
+        return lambda tensor: (
+            np.einsum("abcq,bjq->cjaq", tensor, functions, order="C").reshape(-1, len(tests))
+            @ tests
+        ).reshape(-1, *2 * tests.shape[1:])
 
     functions = functions.swapaxes(1, 2)
     (a, b, _), (i, j, place) = _pairs(len(functions)), _pairs(functions.shape[2])

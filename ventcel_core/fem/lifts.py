@@ -110,15 +110,17 @@ class LiftedMap(CellMap):
         def sample(cells: Cells) -> tuple[Floats, Floats]:
             x, y, weight = tables()
             B, S = (self._map(cells, curved and not group.affine) for curved in self.recipe)
-            if self.recipe.curved_base == self.recipe.curved_source:
+            if group.contacts > self.cell_dim:  # on Γ, ŷ = x̂ and λ* = 1
+                result = b(B(x))
+            elif self.recipe.curved_base == self.recipe.curved_source:
                 result = lifted(B, b, x, y, weight, s)
             else:
                 result = hybrid(B, S, b, x, y, weight, s)
             return result.value, result.derivative
 
-        is_shared = points.ndim == 2
-        key = self.recipe, s, group, is_shared and points.tobytes()
-        return kept(sample, self.mesh, key) if is_shared else sample
+        if points.ndim > 2:
+            return sample
+        return kept(sample, self.mesh, group, (self.recipe, s, points.tobytes()))
 
     def _map(self, cells: Cells, curved: bool) -> Map:
         """F^(r) or F_T, for these cells."""

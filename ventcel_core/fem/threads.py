@@ -30,6 +30,18 @@ def set_threads(count: int | None) -> None:
     _chosen = count
 
 
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """`set_threads` for a block, in which BLAS has one."""
+    before = _chosen
+    set_threads(count)
+    try:
+        with serial_blas():
+            yield
+    finally:
+        set_threads(before)
+
+
 def thread_count() -> int:
     """How many threads a solve uses."""
     asked = os.environ.get("OMP_NUM_THREADS", "")

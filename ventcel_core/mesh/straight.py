@@ -163,8 +163,9 @@ class Mesh:
     @cached_property
     def diameter(self) -> float:
         """The largest diameter of a cell, which is the paper's h."""
-        ends = self.vertices[self.cells[:, list(combinations(range(self.cell_dim + 1), 2))]]
-        return float(np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=-1).max())
+        corners = self.vertices.T.take(self.cells.T, axis=1).swapaxes(0, 1)
+        squares = (np.sum((a - b) ** 2, axis=0).max() for a, b in combinations(corners, 2))
+        return float(np.sqrt(max(squares)))
 
     def own_nodes(self, order: int) -> Floats:
         """The nodes that Gmsh or the mesh file gives at this order, shape (C, nodes, dim)."""

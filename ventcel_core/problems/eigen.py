@@ -157,14 +157,13 @@ def eigenpairs(
 
     with gathering(pass_on=True) as more, stage("finding eigenvalues") as rename, serial_blas():
         pencil = _Pencil(space, operator, geometry, repeats=True)
-        values, traces = lowest(
-            lambda flux: pencil.extend(flux)[pencil.boundary],
+        rough, traces = lowest(
+            pencil.solver.among(pencil.boundary),
             pencil.mass,
             int(count),
             lambda found: rename(f"{min(found, count)}/{count} eigenvalues"),
         )
-        traces *= np.sign(traces[np.abs(traces).argmax(axis=0), np.arange(count)])
-        modes = [pencil.extend(flux) for flux in (pencil.mass @ traces * values).T]
+        values, modes = pencil.improved(rough, traces)
     excess = np.maximum(values - operator.shift, 0)
     excess[: operator.constant_modes] = 0
     fields = [space.field(mode) for mode in modes]
@@ -252,15 +251,29 @@ class _Pencil:
         if operator.dirichlet:
             Fixed(space, self.form, self._fixed)
         self.mass = mass(space.trace).matrix(0, geometry)[self.boundary][:, self.boundary]
-        self._solver = LinearSolver(
+        self.solver = LinearSolver(
             space, self.form, repeats=repeats, is_held=bool(operator.dirichlet)
         )
 
-    def extend(self, flux: Floats) -> Floats:
+    def extend(self, flux: Floats, guess: Floats | None = None) -> Floats:
         """The solution (size,) for a load on the boundary's unknowns alone."""
         load = np.zeros(self.space.size)
         load[self.boundary] = flux
-        return np.where(self._fixed, 0, self._solver.solve(load))
+        return np.where(self._fixed, 0, self.solver.solve(load, guess=guess))
+
+    def improved(self, values: Floats, traces: Floats) -> tuple[Floats, Floats]:
+        """Values, and modes (count, size), by one inverse iteration of `traces` (boundary, count).
+
+        Rayleigh's quotient squares the error that the factors left in them.
+        """
+        traces = traces * np.sign(traces[np.abs(traces).argmax(axis=0), np.arange(len(values))])
+        fluxes = (self.mass @ traces * values).T
+        modes = np.array([self.extend(flux) for flux in fluxes])
+        on_gamma = modes[:, self.boundary]
+        squares = np.sum(on_gamma * (self.mass @ on_gamma.T).T, axis=1)
+        quotients = np.sum(fluxes * on_gamma, axis=1) / squares
+        order = np.argsort(quotients, kind="stable")
+        return quotients[order], (modes / np.sqrt(squares)[:, None])[order]
 
     def energy(self, values: Floats) -> float:
         local = values[self.space.cell_dofs]
@@ -288,11 +301,12 @@ def _estimates(values: Floats, modes: list[Field], operator: _Operator) -> Float
         form = operator.shifted_form(modes[0].space)
         ripples = unresolved_energy(form, np.array([mode.values for mode in modes]))
     before, after, gains = [], [], []
-    for mode in modes:
+    shifted = values - operator.floor + operator.shift
+    for value, mode in zip(shifted, modes, strict=True):
         x = np.empty(richer.size)
         x[richer.cell_dofs] = mode.on_cells(lattice_points(m, k + 1))
         flux = pencil.mass @ x[pencil.boundary]
-        y = pencil.extend(flux)
+        y = pencil.extend(flux, x / value)
         square = flux @ x[pencil.boundary]
         scale = square / (flux @ y[pencil.boundary])
         before.append(scale * flux)
@@ -302,6 +316,5 @@ def _estimates(values: Floats, modes: list[Field], operator: _Operator) -> Float
     # Rayleigh–Ritz on the iterates y = A⁻¹ flux, whose energies are flux · y.
     better = 1 / linalg.eigvalsh(traces @ pencil.mass @ traces.T, fluxes @ traces.T)[::-1]
 
-    shifted = values - operator.floor + operator.shift
     tail = k + 1 if operator.may_be_singular else k / 2 + 1
     return 1.25 * np.abs(shifted - better) + tail * np.array(gains) + 3 * ripples

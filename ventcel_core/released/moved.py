@@ -11,6 +11,7 @@ MOVED = {
     "fem.assembly": "released.renamed fem.forms fem.cell_matrices",
     "fem.linear": "fem.solvers.linear",
     "fem.preconditioners": "fem.solvers.preconditioners",
+    "fem.solvers.preconditioners": "fem.solvers.factors",
     "fem.space": "fem.lagrange",
     "mesh.centres": "figures.cubic_loss",
     "mesh.files.merge": "mesh.merge",

@@ -33,7 +33,7 @@ def source_digest() -> str:
 
 def versions() -> dict[str, str | None]:
     """Of this package and its source, Python, and the libraries that enter a result."""
-    libraries = ("gmsh", "numpy", "scipy", "sympy", "modepy", "pyamg")
+    libraries = ("gmsh", "numpy", "scipy", "sympy", "modepy", "pyamg", "cvxopt")
     return {
         "ventcel_core": ventcel_core.__version__,
         "source": source_digest(),

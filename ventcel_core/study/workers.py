@@ -9,20 +9,22 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from math import ceil
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 
 from ventcel_core import cgroups, memory
 from ventcel_core.exceptions import InputError, SolveError
+from ventcel_core.fem.threads import thread_count, using_threads
 from ventcel_core.study.task import Outcome, Task, compute
 
+Result = TypeVar("Result")
 Keep = Callable[[Task, Outcome], None]
 CONNECT_SECONDS = 10
 _CANCELLED = "The Dask scheduler stopped, or cancelled the case. Check it, and run the sweep again."
@@ -38,14 +40,13 @@ def run_here(tasks: Iterable[Task], keep: Keep) -> None:
 def run_in_processes(tasks: Iterable[Task], keep: Keep, jobs: int) -> None:
     """At most `jobs` tasks at once: fewer if there are fewer cores, or memory is short."""
     # loky, unlike multiprocessing, takes lambdas and does not run the user's script again.
-    from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
+    from loky import BrokenProcessPool, cpu_count
 
     cores = ceil(min(cpu_count(), cgroups.cpu_quota()))  # loky misses a nested group's quota
     jobs, budget = min(jobs, cores), memory.budget()
     threads, asked = cores // jobs, os.environ.get("OMP_NUM_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         threads = min(threads, int(asked))
-    environment = dict.fromkeys(_THREAD_VARIABLES, str(threads))
     idle: list[Any] = []
 
     def has_room(together: list[Task]) -> bool:
@@ -62,10 +63,7 @@ def run_in_processes(tasks: Iterable[Task], keep: Keep, jobs: int) -> None:
                 except BrokenProcessPool:
                     continue
             else:
-                worker = ProcessPoolExecutor(
-                    1, env=environment, initializer=_start_worker, initargs=(os.getpid(),)
-                )
-                workers.callback(worker.shutdown, kill_workers=True)
+                worker = workers.enter_context(_process(threads))
                 future = worker.submit(compute, task)
         future.add_done_callback(lambda _: idle.append(worker))
         return future
@@ -74,6 +72,21 @@ def run_in_processes(tasks: Iterable[Task], keep: Keep, jobs: int) -> None:
         # loky replaces a process whose memory has grown, which is no fault here.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         _dispatch(tasks, keep, submit, has_room)
+
+
+def side_by_side(calls: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Their results. With a core to spare, all but the first come from another process."""
+    from loky import BrokenProcessPool
+
+    if (threads := thread_count() // 2) < 1:
+        return [call() for call in calls]
+    with _process(threads) as worker, using_threads(threads):
+        with _interrupt_held():
+            futures = [worker.submit(call) for call in calls[1:]]
+        try:
+            return [calls[0](), *(future.result() for future in futures)]
+        except BrokenProcessPool as error:
+            raise _worker_error(error) from None
 
 
 def run_on_cluster(tasks: Iterable[Task], keep: Keep, client: Any) -> None:
@@ -167,6 +180,21 @@ def _worker_error(error: BaseException) -> SolveError:
         f"A worker could not run the case ({type(error).__name__}: {cause}). If it was killed, "
         "give it more memory; otherwise run the case without workers to see why."
     )
+
+
+@contextmanager
+def _process(threads: int) -> Iterator[Any]:
+    """An executor of one process, which is killed afterwards."""
+    from loky import ProcessPoolExecutor
+
+    environment = dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    worker = ProcessPoolExecutor(
+        1, env=environment, initializer=_start_worker, initargs=(os.getpid(),)
+    )
+    try:
+        yield worker
+    finally:
+        worker.shutdown(kill_workers=True)
 
 
 @contextmanager

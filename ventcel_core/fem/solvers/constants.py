@@ -14,7 +14,7 @@ from scipy.linalg.blas import daxpy
 from ventcel_core.arrays import Floats, Ints
 from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate
-from ventcel_core.fem.solvers.preconditioners import solver_failure
+from ventcel_core.fem.solvers.factors import solver_failure
 from ventcel_core.fem.space import Space
 
 Rows: TypeAlias = Floats | sparse.csr_array  # a single row is dense, which is faster

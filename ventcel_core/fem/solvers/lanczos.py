@@ -7,7 +7,7 @@ converged, so fewer pairs never cost more, wherever their count cuts a cluster.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from ventcel_core.arrays import Floats
 
@@ -46,33 +46,35 @@ def _lanczos(
 ) -> tuple[Floats, Floats]:
     """Each step applies S⁻¹M to the next vector, and adds what is new in the image to the basis."""
     size, random = mass.shape[0], np.random.default_rng(0)
-    basis, projected = np.empty((0, size)), np.empty((0, 0))  # V, and VᵀM S⁻¹M V
+    basis = weighted = np.empty((0, size))  # V and M V, by rows
+    projected = np.empty((0, 0))  # VᵀM S⁻¹M V
     known, check = 0, 2 * block
 
     def add(vector: Floats) -> Floats:
         """Extend the basis by the vector, and return its coordinates."""
-        nonlocal basis, projected, known
+        nonlocal basis, weighted, projected, known
         if known == len(basis):
             more = min(known + 64, size - known)
-            basis, projected = np.pad(basis, ((0, more), (0, 0))), np.pad(projected, (0, more))
-        coordinates, new = _orthogonalise(vector, basis[:known], mass)
+            basis, weighted = (np.pad(rows, ((0, more), (0, 0))) for rows in (basis, weighted))
+            projected = np.pad(projected, (0, more))
+        coordinates, new = _orthogonalise(vector, basis[:known], weighted[:known])
         if known == size:
             return coordinates
-        length = np.sqrt(new @ (mass @ new))
+        length = np.sqrt(new @ (image := mass @ new))
         if length <= _ROUND_OFF * np.linalg.norm(coordinates):
             add(random.standard_normal(size))
             return coordinates
-        basis[known], known = new / length, known + 1
+        basis[known], weighted[known], known = new / length, image / length, known + 1
         return np.append(coordinates, length)
 
     for _ in range(min(block, size)):
         add(random.standard_normal(size))
     for done in range(1, size + 1):
-        coordinates = add(inverse(mass @ basis[done - 1]))
+        coordinates = add(inverse(weighted[done - 1]))
         projected[: len(coordinates), done - 1] = coordinates
         if done >= check or done == size:
-            check = done + max(block, done // 12)
-            reciprocals, weights = (a[..., ::-1] for a in linalg.eigh(projected[:done, :done]))
+            check = done + max(block, done // 8)
+            reciprocals, weights = (a[..., ::-1] for a in np.linalg.eigh(projected[:done, :done]))
             residuals = np.linalg.norm(projected[done:known, :done] @ weights, axis=0)
             converged = residuals <= _TOLERANCE * reciprocals + _ROUND_OFF * reciprocals[0]
             report(found := int(np.cumprod(converged).sum()))
@@ -81,10 +83,10 @@ def _lanczos(
     return 1 / reciprocals[:count], basis[:done].T @ weights[:, :count]
 
 
-def _orthogonalise(vector: Floats, basis: Floats, mass: sparse.csr_array) -> tuple[Floats, Floats]:
+def _orthogonalise(vector: Floats, basis: Floats, weighted: Floats) -> tuple[Floats, Floats]:
     """Coordinates in an M-orthonormal `basis` (known, size), and the rest. Twice is enough."""
     coordinates = np.zeros(len(basis))
     for _ in range(2):
-        shares = basis @ (mass @ vector)
+        shares = weighted @ vector
         coordinates, vector = coordinates + shares, vector - shares @ basis
     return coordinates, vector

@@ -11,17 +11,19 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg.blas import daxpy
 
-from ventcel_core.arrays import Floats
+from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import SolveError
 from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate, scatter
 from ventcel_core.fem.solvers.constants import Constants
-from ventcel_core.fem.solvers.preconditioners import (
+from ventcel_core.fem.solvers.factors import (
+    Operator,
+    cholesky,
     definite,
     factorisation,
     solver_failure,
-    two_level,
 )
+from ventcel_core.fem.solvers.preconditioners import two_level
 from ventcel_core.fem.space import Space
 from ventcel_core.fem.threads import serial_blas
 from ventcel_core.tensors import invert_each
@@ -31,9 +33,11 @@ from ventcel_core.tensors import invert_each
 TOLERANCE = 1e-14
 MAX_ITERATIONS = 5000
 DIRECT_LIMIT = {1: np.inf, 2: 4_000, 3: 1_500}  # unknowns, by the dimension of the cells
-REPEATED_DIRECT_LIMIT = {1: np.inf, 2: 300_000, 3: 25_000}
+REPEATED_DIRECT_LIMIT = {1: np.inf, 2: 500_000, 3: 60_000}
 _CORRECTIONS = [1e-5, *[1e-11] * 20]  # the relative size below which each in turn is the last
-_SHARP = 1e-9  # how well factors must find a constant, the function that they find worst
+# How well factors must find a constant, the function that they find worst, to serve as a
+# preconditioner, to correct a guess, and alone.
+_USABLE, _SHARP, _EXACT = 1e-3, 1e-9, 1e-13
 _WORTH_CONDENSING = 0.05  # the share of a cell's nodes that lie inside it
 
 
@@ -54,6 +58,7 @@ class LinearSolver:
         self._dofs = space.cell_dofs[:, :shared].astype(np.intp)
         self._size = space.size - self._inner * len(self._dofs)
         self.iterations = 0
+        self._factor_error = np.inf
         self._matrix: sparse.csr_array | None = None  # kept if its factors alone are accurate
         with serial_blas():
             if self._inner:
@@ -62,10 +67,7 @@ class LinearSolver:
                 form = CellMatrices(schur, row_sums)
             self._form, self._constants = form, Constants(space, form, self._dofs, is_held)
             if self._size <= (REPEATED_DIRECT_LIMIT if repeats else DIRECT_LIMIT)[m]:
-                matrix = scatter(form.store(), self._dofs, self._size)
-                self._inverse = factorisation(definite(matrix.copy()))
-                if repeats and np.abs(self._inverse(self._sum(form.row_sums)) - 1).max() < _SHARP:
-                    self._matrix = matrix
+                self._factorise(repeats)
             else:
                 self._inverse = two_level(space, form, self._dofs)
             self._apply = form.operator(self._dofs)
@@ -80,11 +82,23 @@ class LinearSolver:
             if self._inner:
                 inner_load = load[self._size :].reshape(-1, self._inner)
                 inner = np.einsum("cij,cj->ci", self._inner_inverse, inner_load)
-                inner += np.einsum("cis,cs->ci", self._extension, values[self._dofs])
+                inner += np.einsum("cis,cs->ci", self._extension, values.take(self._dofs))
                 values = np.concatenate([values, inner.ravel()])
         if not np.isfinite(values).all():
             raise SolveError("The solution exceeds 1e308. Scale the data down, or change units.")
         return values
+
+    def among(self, unknowns: Ints) -> Operator:
+        """From a load on these unknowns alone to their values, to nine digits or more."""
+        is_quick = self._factor_error < _SHARP and unknowns.max() < self._size
+        size = self._size + (not is_quick) * self._inner * len(self._dofs)
+
+        def solve(given: Floats) -> Floats:
+            load = np.zeros(size)
+            load[unknowns] = given
+            return (self._inverse if is_quick else self.solve)(load)[unknowns]
+
+        return solve
 
     def totals(self, load: Floats) -> Floats:
         """The load's sum over each piece of Ω, and over each further piece of Γ."""
@@ -95,6 +109,17 @@ class LinearSolver:
         totals = self._constants.totals(np.abs(load[: self._size]))
         with np.errstate(over="ignore", invalid="ignore"):
             return float(np.abs(self._constants.fitted(totals, np.zeros(self._size))[0]).max())
+
+    def _factorise(self, repeats: bool) -> None:
+        """Factors that are sharp enough need no conjugate gradients."""
+        matrix = scatter(self._form.store(), self._dofs, self._size)
+        if repeats and (inverse := cholesky(matrix)):
+            self._factor_error = np.abs(inverse(self._sum(self._form.row_sums)) - 1).max()
+            if self._factor_error < _USABLE:
+                self._inverse = inverse
+                self._matrix = matrix if self._factor_error < _SHARP else None
+                return
+        self._inverse = factorisation(definite(matrix))
 
     def _condensed(self, load: Floats) -> Floats:
         if not self._inner:
@@ -112,6 +137,9 @@ class LinearSolver:
         totals = self._constants.totals(load)
         if noise:
             totals[np.abs(totals) <= noise * self._constants.totals(np.abs(load))] = 0
+        if self._factor_error < _EXACT:
+            rest = self._inverse(load)
+            return self._constants.fitted(totals, rest)[0] + rest
         if guess is not None and self._matrix is not None:
             rest = guess[: self._size] + self._inverse(load - self._matrix @ guess[: self._size])
             return self._constants.fitted(totals, rest)[0] + rest

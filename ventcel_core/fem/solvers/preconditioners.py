@@ -1,49 +1,24 @@
 """Approximate inverses of a matrix that is given cell by cell."""
 
-from collections.abc import Callable
 from functools import cache, partial
 from itertools import groupby
 from math import comb
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ventcel_core.arrays import Floats, Ints
-from ventcel_core.exceptions import SolveError
 from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate, scatter
+from ventcel_core.fem.solvers.factors import Operator, definite, factorisation
 from ventcel_core.fem.space import Space
 from ventcel_core.fem.straight import StraightCells
 from ventcel_core.fem.threads import in_parallel
 from ventcel_core.simplex import lattice, lattice_points
 from ventcel_core.tensors import invert_each
 
-Operator = Callable[[Floats], Floats]
-
 _COARSEST_ENTRIES = 16_000
 _WORTH_THREADS = 50_000  # unknowns
-
-
-def solver_failure(cause: str) -> SolveError:
-    """The error for a system that could not be solved."""
-    return SolveError(
-        f"{cause}. Look for nearly flat cells, or bring the coefficients closer to 1."
-    )
-
-
-def definite(matrix: sparse.csr_array) -> sparse.csr_array:
-    """The matrix with its diagonal raised, in place, by more than rounding may have taken."""
-    matrix.setdiag(matrix.diagonal() * (1 + 1e-13))
-    return matrix
-
-
-def factorisation(matrix: sparse.csr_array) -> Operator:
-    """A⁻¹ by SuperLU, told that A is symmetric and needs no pivoting."""
-    try:
-        return splu(matrix.T, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve
-    except RuntimeError as error:
-        raise solver_failure("The matrix is singular to working precision") from error
 
 
 def multigrid(matrix: sparse.csr_array) -> Operator:
