@@ -97,6 +97,8 @@ def main(extras: list[str]) -> None:
         create_environment()
         install_package(extras)
         provide_gmsh()
+        # Or, under PYTHONDONTWRITEBYTECODE, every kernel and worker would compile the package.
+        works(PYTHON, "-m", "compileall", "-q", str(ROOT / "ventcel_core"))
     except subprocess.CalledProcessError:
         sys.exit("The environment could not be set up; the cause is printed above.")
     if "test" in extras and not any(map(shutil.which, BROWSERS)):

@@ -11,13 +11,19 @@ from ventcel_core.exceptions import InputError
 OVERRIDE = "VENTCEL_MAX_MEMORY"
 GIGABYTE = 1e9
 BYTES_PER_MATRIX_ENTRY = 26  # peaks near 21 were measured, at k = 4 in space and k = 6 in the plane
+BYTES_PER_NODE = 80
 BYTES_PER_CELL = 1500
 
 
-def needed_bytes(cells: float, cell_dim: int, degree: int) -> float:
-    """A rough peak for a solve with elements of this degree on so many `cell_dim`-simplices."""
+def needed_bytes(cells: float, cell_dim: int, degree: int, stored: bool = True) -> float:
+    """A rough peak for a solve with elements of this degree on so many `cell_dim`-simplices.
+
+    Unless all cells' matrices are `stored`, it is the least that any problem may need.
+    """
     nodes = comb(cell_dim + degree, degree)
-    return cells * (BYTES_PER_MATRIX_ENTRY * nodes**2 + BYTES_PER_CELL)
+    if stored or degree > {3: 4}.get(cell_dim, 0):  # the solver then keeps its own matrices
+        return cells * (BYTES_PER_MATRIX_ENTRY * nodes**2 + BYTES_PER_CELL)
+    return cells * (BYTES_PER_NODE * nodes + BYTES_PER_CELL)
 
 
 def budget() -> float:
@@ -34,9 +40,9 @@ def budget() -> float:
     return gigabytes * GIGABYTE
 
 
-def require(cells: float, cell_dim: int, degree: int) -> None:
+def require(cells: float, cell_dim: int, degree: int, stored: bool = True) -> None:
     """Raise `InputError` if such a solve would not fit in the budget."""
-    needed, allowed = needed_bytes(cells, cell_dim, degree), budget()
+    needed, allowed = needed_bytes(cells, cell_dim, degree, stored), budget()
     if needed > allowed:
         raise InputError(
             f"About {cells:.2g} cells of degree {degree} need an estimated "

@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pytest
 import sympy
+from cvxopt import cholmod
 from scipy import linalg, sparse
 
 from ventcel_core import (
@@ -80,8 +81,8 @@ def test_rough_initial_values_keep_the_order_and_do_not_overshoot(V, order):
 @pytest.mark.parametrize("beta", [0, 1, 1e10])
 @pytest.mark.parametrize("order", [1, 5])
 def test_heat_is_conserved_with_one_factorisation(V, order, beta, monkeypatch):
-    made, factorisation = [], linear.factorisation
-    monkeypatch.setattr(linear, "factorisation", lambda A: made.append(1) or factorisation(A))
+    made, numeric = [], cholmod.numeric
+    monkeypatch.setattr(cholmod, "numeric", lambda *given: made.append(1) or numeric(*given))
     M, A = forms(V, beta)
     heats = [(M @ u).sum() for _, u in time_steps(M, A, V.interpolate("e^x"), 1, 60, order)]
     assert np.ptp(heats) < 1e-13 * heats[0] and len(made) == 1

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+from cvxopt import cholmod
 from scipy import linalg, sparse, special
 from scipy.spatial import ConvexHull
 
@@ -22,7 +23,6 @@ from ventcel_core import (
 )
 from ventcel_core.digits import significant
 from ventcel_core.fem.solvers.lanczos import lowest
-from ventcel_core.fem.solvers.linear import LinearSolver
 from ventcel_core.problems.eigen import Eigenpairs
 
 ON_CIRCLE = np.array([0, 1, 1, 2, 2, 3, 3])
@@ -250,13 +250,13 @@ def test_digits(value, error, text):
 
 @pytest.mark.parametrize("mesh", [lambda: Ball().mesh(0.5), icosahedron])
 def test_no_count_costs_more_than_a_larger_one(monkeypatch, mesh):
-    curved, solve, costs = mesh().curved(2), LinearSolver.solve, []
+    curved, solve, costs = mesh().curved(2), cholmod.solve, []
 
     def counted(*arguments):
         costs[-1] += 1
         return solve(*arguments)
 
-    monkeypatch.setattr(LinearSolver, "solve", counted)
+    monkeypatch.setattr(cholmod, "solve", counted)
     for count in range(1, 12):
         costs.append(0)
         eigenpairs(curved, 2, count, 0, 0)

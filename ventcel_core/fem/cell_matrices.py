@@ -109,22 +109,22 @@ class CellMatrices:
 
         return apply
 
-    def times(self, local: Floats) -> Floats:
+    def times(self, local: Floats, out: Floats | None = None) -> Floats:
         """A_T u for `local` values (C, nodes), each cell's split into a constant and a remainder.
 
         Rounded rows do not quite annihilate constants. Cells that are alike err alike, and the
         sum would leave errors near 1e-11 in a solution.
         """
-        products = np.empty(local.shape)
+        products = np.empty(local.shape) if out is None else out
 
         def work(block: Block) -> None:
             cells, multiply, _ = block
-            level, sums, out = local[cells, :1], self.row_sums[cells], products[cells]
+            level, sums, own = local[cells, :1].copy(), self.row_sums[cells], products[cells]
             remainder = local[cells] - level
-            multiply(remainder, out)
+            multiply(remainder, own)
             # By symmetry the columns have the same sums, which fixes the first entry.
-            out[:, 0] = np.einsum("ci,ci->c", sums, remainder) - np.einsum("ci->c", out[:, 1:])
-            out += sums * level
+            own[:, 0] = np.einsum("ci,ci->c", sums, remainder) - np.einsum("ci->c", own[:, 1:])
+            own += sums * level
 
         in_parallel(work, self._blocks())
         return products

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ventcel_core import memory
 from ventcel_core.arrays import Floats
 from ventcel_core.data.coefficients import mean
 from ventcel_core.exceptions import InputError
@@ -140,7 +141,7 @@ class Form:
         if geometry == "exact":
             basis_integrals(self.space)  # which refuses a lift that folds a cell
         self._note_contrast()
-        total = self._straight_part(geometry)
+        total = self._straight_part(geometry, compact)
         for t in self.terms:
             if t.weight:
                 t.add_to(total, extra_degree, geometry)
@@ -220,14 +221,16 @@ class Form:
                 "poor. Refine the mesh."
             )
 
-    def _straight_part(self, geometry: str | Geometry) -> CellMatrices:
+    def _straight_part(self, geometry: str | Geometry, compact: bool) -> CellMatrices:
         """The form on the straight cells inside, if it is constant there, and 0 on the others."""
         space, (cells, nodes) = self.space, self.space.cell_dofs.shape
         last = mesh_map(space.mesh).groups[-1]
         bulk = [t for t in self.terms if t.weight and not t.space.mesh.straight.is_surface]
         is_constant = all(t.c is None and t.space.cells is None for t in bulk)
-        is_straight = last.affine and not last.contacts and geometry in (*GEOMETRIES, lifted_map)
+        is_known = geometry in (*GEOMETRIES, mesh_map, lifted_map)  # to leave such cells straight
+        is_straight = is_known and last.affine and not last.contacts
         stored = last.cells.start if is_constant and is_straight else cells
+        memory.require(stored if compact else cells, space.mesh.straight.cell_dim, space.degree)
         total = CellMatrices(np.zeros((stored, nodes, nodes)), np.zeros((cells, nodes)))
         if stored < cells:
             kappa, sigma = (sum(t.weight for t in bulk if t.has_gradients == g) for g in (0, 1))

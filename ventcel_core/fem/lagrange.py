@@ -21,7 +21,7 @@ from ventcel_core.simplex import checked_degree, lagrange, lattice_points
 def lagrange_space(mesh: CurvedMesh, degree: int, lift: Lift | str = "paper") -> LagrangeSpace:
     """P^degree on a curved mesh of Ω or of Γ. The `lift` takes it to the exact domain."""
     straight, degree = checked_curved(mesh).straight, checked_degree(degree, "element degree k")
-    memory.require(len(straight.cells), straight.cell_dim, degree)
+    memory.require(len(straight.cells), straight.cell_dim, degree, stored=False)
     if not mesh.follows_boundary:
         note(mesh.notes[-1], irregular=True)
     for remark in mesh.remarks:

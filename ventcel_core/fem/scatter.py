@@ -15,4 +15,8 @@ def scatter(matrices: Floats, dofs: Ints, size: int) -> sparse.csr_array:
 
 def accumulate(shares: Floats, places: Ints, size: int = 0) -> Floats:
     """The vector, of at least this size, whose entry i sums the `shares` with `places` == i."""
+    if places.dtype != np.intp and places.size > 2**22:  # bincount would copy them all
+        total = np.zeros(max(size, int(places.max()) + 1))
+        np.add.at(total, places.ravel(), shares.ravel())
+        return total
     return np.asarray(np.bincount(places.ravel(), shares.ravel(), size), dtype=float)

@@ -81,10 +81,9 @@ def _lenoir_sum(
     order: int, weight: Floats, shadow: Floats, gap: Callable[[Floats], Floats]
 ) -> Floats:
     total = previous = np.zeros(1)
-    nodes = [lattice_points(shadow.shape[1] - 1, j) for j in range(1, order + 1)]
-    gaps = np.split(gap(np.concatenate(nodes)), np.cumsum([*map(len, nodes)]), axis=-2)
     for j in range(2, order + 1):
-        interpolant = lagrange(j, shadow)[0].T @ gaps[j - 1]
+        basis, _ = lagrange(j, shadow)
+        interpolant = basis.T @ gap(lattice_points(shadow.shape[1] - 1, j))
         total = total + weight**j * (interpolant - previous)
         previous = interpolant
     return total

@@ -292,7 +292,7 @@ def _estimates(values: Floats, modes: list[Field], operator: _Operator) -> Float
     factor k + 1 takes the place of k/2 + 1 there, for s = 1/4: a slit with one Dirichlet side.
     """
     mesh, k, m = modes[0].mesh, modes[0].degree, modes[0].mesh.straight.cell_dim
-    memory.require(len(mesh.straight.cells), m, k + 1)
+    memory.require(len(mesh.straight.cells), m, k + 1, stored=False)
     richer = numbered_space(mesh, k + 1)
     # To judge a value from the mesh, the lift's cheaper rules will do.
     lifted = "exact" if operator.geometry == "exact" else lifted_map

@@ -141,7 +141,7 @@ def make_levels(
     levels = sorted(distinct.values(), key=lambda level: level.cells)
 
     cell_dim, finest = domain.dim - surface, levels[-1]
-    memory.require(finest.cells * 2.0 ** (cell_dim * refine), cell_dim, degree)
+    memory.require(finest.cells * 2.0 ** (cell_dim * refine), cell_dim, degree, stored=False)
     if sizes is not None and not domain.is_smooth:
         levels = _without_twins(levels, refine)
         finest = levels[-1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from threading import Lock
 from time import monotonic
 
 from ventcel_core.progress import LOG_SECONDS, is_watched, say, stage
@@ -12,7 +13,7 @@ _BAR = 20
 @contextmanager
 def counting(total: int, show: bool | None) -> Iterator[Callable[[], object]]:
     """Yield a function to call as each case ends. `show=None` shows a bar, and writes no log."""
-    live, done, last = is_watched(), 0, monotonic()
+    live, done, last, lock = is_watched(), 0, monotonic(), Lock()
 
     def label() -> str:
         # Cases differ in cost by orders of magnitude, so a time remaining would mislead.
@@ -21,11 +22,12 @@ def counting(total: int, show: bool | None) -> Iterator[Callable[[], object]]:
 
     def count() -> None:
         nonlocal done, last
-        done += 1
-        rename(label())
-        if show and not live and (done == total or monotonic() - last > LOG_SECONDS):
-            last = monotonic()
-            say(label())
+        with lock:  # two workers may end at once
+            done += 1
+            rename(label())
+            if show and not live and (done == total or monotonic() - last > LOG_SECONDS):
+                last = monotonic()
+                say(label())
 
     with stage(label(), show, at_once=total > 0) as rename:
         yield count

@@ -1,9 +1,11 @@
 """Which code and which libraries a result came from."""
 
+import os
 import platform
 import re
 import sys
-from functools import cache
+from contextlib import suppress
+from functools import cache, lru_cache
 from hashlib import sha256
 from importlib import metadata
 from importlib.machinery import PathFinder
@@ -18,16 +20,35 @@ _PRESENTATION = ("report", "book", "cli")
 
 def numerical_sources() -> list[Path]:
     """The package's modules, but for those that only present results."""
-    paths = sorted(PACKAGE.rglob("*.py"))
-    return [path for path in paths if path.relative_to(PACKAGE).parts[0] not in _PRESENTATION]
+    return [PACKAGE / name for name in _source_names()]
 
 
 def source_digest() -> str:
     """A digest of the numerical code, the same wherever it is installed."""
+    files = []
+    for name in _source_names():
+        with suppress(FileNotFoundError):  # an editor's lock may be a link to nothing
+            status = os.stat(os.path.join(PACKAGE, name))
+            files.append((name, status.st_mtime_ns, status.st_ctime_ns, status.st_size))
+    return _digest(PACKAGE, tuple(files))
+
+
+def _source_names() -> list[str]:
+    """Without pathlib, which would take longer than a small case does."""
+    found = []
+    for folder, inner, files in os.walk(PACKAGE):
+        parts = folder.removeprefix(str(PACKAGE)).split(os.sep)[1:]
+        inner[:] = set(inner) - {"__pycache__", *(() if parts else _PRESENTATION)}
+        found += [[*parts, name] for name in files if name.endswith(".py")]
+    return ["/".join(parts) for parts in sorted(found)]
+
+
+@lru_cache(maxsize=1)
+def _digest(package: Path, files: tuple[tuple[str, int, int, int], ...]) -> str:
     digest = sha256()
-    for path in filter(Path.is_file, numerical_sources()):
-        digest.update(path.relative_to(PACKAGE).as_posix().encode())
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for name, *_ in files:
+        digest.update(name.encode())
+        digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 

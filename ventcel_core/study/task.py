@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -85,7 +84,7 @@ class Task:
 
 def compute(task: Task) -> Outcome:
     """Solve on each mesh. A failure is recorded, and the other meshes go on."""
-    outcome = Outcome(failures=list(task.failures), versions=dict(_loaded_versions()))
+    outcome = Outcome(failures=list(task.failures), versions=solver_versions())
     measure = _call if isinstance(task.problem, OwnProblem) else _solve
     coarser: Results = {}
     for label, curved, seconds, notes in task.meshes:
@@ -103,12 +102,6 @@ def compute(task: Task) -> Outcome:
         except Exception as error:
             outcome.failures.append(failure(task.r, task.k, label, error))
     return outcome
-
-
-@cache
-def _loaded_versions() -> dict[str, str | None]:
-    """A process keeps the code that it has loaded, so the files are read once."""
-    return solver_versions()
 
 
 def _solve(problem: Any, mesh: CurvedMesh, task: Task) -> tuple[Results, Run]:

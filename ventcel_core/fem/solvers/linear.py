@@ -55,7 +55,7 @@ class LinearSolver:
         inner, nodes = comb(space.degree - 1, m), space.cell_dofs.shape[1]
         self._inner = inner * (inner > _WORTH_CONDENSING * nodes)
         shared = nodes - self._inner
-        self._dofs = space.cell_dofs[:, :shared].astype(np.intp)
+        self._dofs = space.cell_dofs[:, :shared].astype(np.intp) if self._inner else space.cell_dofs
         self._size = space.size - self._inner * len(self._dofs)
         self.iterations = 0
         self._factor_error = np.inf
@@ -151,7 +151,7 @@ class LinearSolver:
             rest = self._constants.pin(guess[: self._size].copy())
         for allowed in _CORRECTIONS:
             level, image = self._constants.fitted(totals, rest)
-            residual = load - image - self._sum(self._form.times(rest[self._dofs]))
+            residual = load - image - self._accurate_image(rest)
             rest += (change := self._correction(residual, TOLERANCE, level + rest))
             if not np.abs(change).max() > allowed * np.abs(level + rest).max():
                 return self._constants.fitted(totals, rest)[0] + rest
@@ -185,6 +185,10 @@ class LinearSolver:
             direction *= energy / previous
             direction += correction
         raise solver_failure(f"Conjugate gradients did not converge in {MAX_ITERATIONS} iterations")
+
+    def _accurate_image(self, values: Floats) -> Floats:
+        local = values[self._dofs]
+        return self._sum(self._form.times(local, out=local))
 
     def _passed_on(self, inner: Floats) -> Floats:
         """Eᵀ inner: what a load on a cell's inner nodes puts on its shared ones."""
