@@ -5,12 +5,14 @@ timed part, a function that gives the number of unknowns and the four errors.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 THREADS = 2
 NORMS = ("l2_bulk", "grad_bulk", "l2_surface", "grad_surface")
+DIMENSIONS = {"disk": 2, "ball": 3}
 SOLUTIONS = {"disk": "y*exp(x)", "ball": "exp(y)"}
 PEER_TOLERANCE = 1e-12  # looser than ours, and tight enough not to show in the errors
 
@@ -33,6 +35,29 @@ def closed_forms(domain: str, x: Any, y: Any, exp: Callable[[Any], Any]) -> tupl
     return u, (0 * u, u, 0 * u), -u, u * (y * y + 3 * y)
 
 
+def curve(mesh: Any, case: Case, setting: str) -> tuple[Any, str]:
+    """Our curved mesh and geometry, from a copy that remembers nothing of an earlier run."""
+    placement = "arclength" if "arclength" in setting else "lenoir"
+    geometry = "exact" if "exact" in setting else "mesh"
+    return mesh.moved_to(mesh.vertices).curved(case.r, placement), geometry
+
+
+@cache
+def netgen_mesh(domain: str, size: float, curvature: float = 2) -> Any:
+    """Netgen's own mesh, since NGSolve curves a mesh from the geometry behind it."""
+    import ngsolve as ng
+    from netgen import occ
+
+    ng.SetNumThreads(THREADS)
+    ng.ngsglobals.msg_level = 0
+    shape = occ.Circle((0, 0), 1).Face() if domain == "disk" else occ.Sphere((0, 0, 0), 1)
+    return ng.Mesh(
+        occ.OCCGeometry(shape, dim=DIMENSIONS[domain]).GenerateMesh(
+            maxh=size, curvaturesafety=curvature
+        )
+    )
+
+
 def prepare_ventcel(case: Case, setting: str) -> Timed:
     from ventcel_core import Ventcel, parse_domain, solve
 
@@ -40,7 +65,8 @@ def prepare_ventcel(case: Case, setting: str) -> Timed:
     mesh = problem.domain.mesh(case.size)
 
     def timed() -> tuple[int, list[float]]:
-        solution = solve(problem, mesh.curved(case.r), case.k)
+        curved, geometry = curve(mesh, case, setting)
+        solution = solve(problem, curved, case.k, geometry=geometry)
         errors = solution.errors()
         return solution.dofs, [errors[norm] for norm in NORMS]
 
@@ -48,15 +74,9 @@ def prepare_ventcel(case: Case, setting: str) -> Timed:
 
 
 def prepare_ngsolve(case: Case, setting: str) -> Timed:
-    """On Netgen's own mesh, since NGSolve curves a mesh from the geometry behind it."""
     import ngsolve as ng
-    from netgen import occ
 
-    ng.SetNumThreads(THREADS)
-    ng.ngsglobals.msg_level = 0
-    dim = 2 if case.domain == "disk" else 3
-    shape = occ.Circle((0, 0), 1).Face() if dim == 2 else occ.Sphere((0, 0, 0), 1)
-    mesh = ng.Mesh(occ.OCCGeometry(shape, dim=dim).GenerateMesh(maxh=case.size))
+    mesh, dim = netgen_mesh(case.domain, case.size), DIMENSIONS[case.domain]
     exact, gradient, f, g = closed_forms(case.domain, ng.x, ng.y, ng.exp)
     gradient, normal = ng.CF(gradient), ng.specialcf.normal(dim)
     tangential = gradient - (gradient * normal) * normal

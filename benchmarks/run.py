@@ -1,6 +1,6 @@
 """Time ventcel, NGSolve and scikit-fem side by side: `make bench`, on an idle machine.
 
-Each measurement runs in a process of its own with two threads. The results go to the JSON file
+Each code runs in a process of its own with two threads. The results go to the JSON file
 that the book's page on speed reads.
 """
 
@@ -12,14 +12,19 @@ import resource
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from importlib import metadata, util
 from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import psutil
 from codes import NORMS, PREPARE, THREADS, Case
+from races import races
 
 from ventcel_core.files import write_text
+from ventcel_core.memory import budget, needed_bytes
 
 RESULTS = Path(__file__).resolve().parents[1] / "book" / "data" / "benchmark.json"
 MODULES = {"ventcel": "ventcel_core", "NGSolve": "ngsolve", "scikit-fem": "skfem"}
@@ -38,7 +43,8 @@ SERIES = [
     ("scikit-fem", "disk", 2, 4, (0.072, 0.036, 0.018)),
     ("scikit-fem", "ball", 2, 2, (0.19, 0.12, 0.075)),
 ]
-SCALING = [Case("ball", 3, 3, 0.097), Case("ball", 3, 3, 0.0445)]
+SCALING = [Case("ball", 3, 3, size) for size in (0.097, 0.0445, 0.0258, 0.0205)]
+COMMANDS = ["--help", "reproduce", "solve --domain ball --solution exp(y)", "eigen --domain ball"]
 
 
 def measure_here(code: str, case: Case, setting: str) -> dict[str, Any]:
@@ -84,12 +90,28 @@ def measure(code: str, case: Case, setting: str) -> dict[str, Any]:
     return run
 
 
-def command_seconds(*arguments: str) -> float:
-    start = time.perf_counter()
-    child("-m", "ventcel_core", *arguments)
-    seconds = time.perf_counter() - start
-    print(f"ventcel {' '.join(arguments)}: {seconds:.2f} s", flush=True)
-    return seconds
+def command_seconds(command: str) -> float:
+    """The median of three runs, as whole processes."""
+    seconds = []
+    with TemporaryDirectory() as folder:
+        out = ["--json", str(Path(folder, "out.json"))] * (command != "--help")
+        for _ in range(3):
+            start = time.perf_counter()
+            child("-m", "ventcel_core", *command.split(), *out)
+            seconds.append(time.perf_counter() - start)
+    print(f"ventcel {command}: {median(seconds):.2f} s", flush=True)
+    return median(seconds)
+
+
+def series(installed: list[str]) -> Iterator[dict[str, Any]]:
+    """Each code on meshes of the same sizes."""
+    print("Errors are in the order", ", ".join(NORMS))
+    for peer, domain, r, k, sizes in SERIES:
+        *smaller, headline = (Case(domain, r, k, size) for size in sizes)
+        for code in (code for code in ("ventcel", peer) if code in installed):
+            tried = [measure(code, headline, setting) for setting in SETTINGS[code, domain]]
+            best = min(tried, key=lambda run: run["seconds"])["setting"]
+            yield from tried + [measure(code, case, best) for case in smaller]
 
 
 def hardware() -> str:
@@ -112,27 +134,23 @@ def main() -> None:
         return
 
     installed = [code for code, module in MODULES.items() if util.find_spec(module)]
-    print("Errors are in the order", ", ".join(NORMS))
-    runs = []
-    for peer, domain, r, k, sizes in SERIES:
-        *smaller, headline = (Case(domain, r, k, size) for size in sizes)
-        for code in ("ventcel", peer):
-            if code not in installed:
-                print(f"{code} is not installed, and is left out.")
-                continue
-            tried = [measure(code, headline, setting) for setting in SETTINGS[code, domain]]
-            best = min(tried, key=lambda run: run["seconds"])["setting"]
-            runs += tried + [measure(code, case, best) for case in smaller]
-    libraries = ["numpy", "scipy", "pyamg", *installed[1:]]
+    for code in MODULES.keys() - installed:
+        print(f"{code} is not installed, and is left out.")
+    raced, runs = [*races()] if "NGSolve" in installed else [], [*series(installed)]
+    fit = [case for case in SCALING if needed_bytes(20 / case.size**3, 3, case.k, False) < budget()]
+    sizes = [measure("ventcel", case, "default") for case in fit]
+    libraries = ["numpy", "scipy", "pyamg", "cvxopt", *installed[1:]]
     document = {
         "format": 1,
         "hardware": hardware(),
         "threads": THREADS,
         "versions": {"Python": platform.python_version()}
         | {n: metadata.version(n) for n in libraries},
+        "races": raced,
         "runs": runs,
-        "scaling": [measure("ventcel", case, "default") for case in SCALING],
-        "commands": {name: command_seconds(name) for name in ("--help", "reproduce")},
+        "scaling": [sizes[0], sizes[-1]],
+        "between": sizes[1:-1],
+        "commands": {command: command_seconds(command) for command in COMMANDS},
     }
     write_text(options.out, json.dumps(document, indent=1) + "\n")
 

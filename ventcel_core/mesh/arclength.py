@@ -38,7 +38,7 @@ def slide(mesh: Mesh, sides: Ints, points: Floats) -> Floats:
     fractions, place = np.unique(s.ravel(), return_inverse=True)
     lag = chord_fractions(mesh.domain, start, end, fractions) - fractions
     lag_of_side = lag[of_side[:, :, None], place.reshape(s.shape)]
-    return np.einsum("eq,Seq,Sed->Sqd", blend, lag_of_side, (end - start)[of_side])
+    return (blend * lag_of_side).swapaxes(1, 2) @ (end - start)[of_side]
 
 
 def chord_fractions(
@@ -52,14 +52,16 @@ def chord_fractions(
 
     `start` and `end` have shape (E, dim); `fractions` (n,) lie in (0, 1). Returns shape (E, n).
     """
-    x, chord = chebyshev.chebpts1(samples), end - start
-    _, Db = domain.project_with_derivative(start + (1 + x[:, None, None]) / 2 * chord)
-    speeds = np.linalg.norm(np.einsum("xEij,Ej->xEi", Db, chord), axis=-1)
-    speed = np.linalg.solve(chebyshev.chebvander(x, samples - 1), speeds)
+    x, chord = chebyshev.chebpts1(samples), np.ascontiguousarray((end - start).T)
+    points = start.T[:, None] + (1 + x[:, None]) / 2 * chord[:, None]
+    _, Db = domain.project_with_derivative(np.moveaxis(points, 0, -1))
+    velocities = np.einsum("ijxE,jE->ixE", np.moveaxis(Db, (2, 3), (0, 1)), chord)
+    speeds = np.sqrt(np.einsum("ixE,ixE->xE", velocities, velocities))
+    speed = np.linalg.inv(chebyshev.chebvander(x, samples - 1)) @ speeds
 
     noise = _ROUND_OFF * (np.abs(start).max(axis=1) + speed[0])
     again = (np.abs(speed[-2:]).max(axis=0) > noise) & (samples < _MOST_SAMPLES)
-    t = np.empty((len(chord), len(fractions)))
+    t = np.empty((len(start), len(fractions)))
     t[~again] = (1 + _reach(speed[:, ~again], fractions)) / 2
     if again.any():
         t[again] = chord_fractions(domain, start[again], end[again], fractions, 2 * samples)
