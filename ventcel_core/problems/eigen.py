@@ -162,6 +162,7 @@ def eigenpairs(
             pencil.mass,
             int(count),
             lambda found: rename(f"{min(found, count)}/{count} eigenvalues"),
+            by_rows=True,
         )
         values, modes = pencil.improved(rough, traces)
     excess = np.maximum(values - operator.shift, 0)

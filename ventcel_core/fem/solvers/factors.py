@@ -42,7 +42,7 @@ def cholesky(matrix: sparse.csr_array) -> Operator | None:
     def solve(load: Floats) -> Floats:
         values = cvxopt.matrix(np.asarray(load, dtype=float))
         cholmod.solve(factors, values)
-        return np.asarray(values).reshape(load.shape)
+        return np.asarray(values).reshape(load.shape, order="F")
 
     return solve
 

@@ -4,7 +4,9 @@ The vectors that it builds do not depend on how many pairs are wanted. It stops 
 converged, so fewer pairs never cost more, wherever their count cuts a cluster.
 """
 
+from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -22,14 +24,15 @@ def lowest(
     mass: sparse.csr_array,
     count: int,
     report: Callable[[int], object] = int,
+    by_rows: bool = False,
 ) -> tuple[Floats, Floats]:
     """Ascending values (count,) and M-orthonormal vectors (size, count), given x ↦ S⁻¹x and M.
 
-    `report` is told how many have converged.
+    `report` is told how many have converged. `by_rows` says that `inverse` takes several x at once.
     """
-    block = _BLOCK
+    block, images = _BLOCK, inverse if by_rows else partial(np.apply_along_axis, inverse, 1)
     while True:
-        values, vectors = _lanczos(inverse, mass, count, block, report)
+        values, vectors = _lanczos(images, mass, count, block, report)
         # A block finds no more copies of an eigenvalue than it has vectors.
         first, last = values[: max(count + 1 - block, 0)], values[block - 1 :]
         if not np.any((last - first <= _SAME * last)[:-1]):
@@ -69,8 +72,10 @@ def _lanczos(
 
     for _ in range(min(block, size)):
         add(random.standard_normal(size))
+    waiting: deque[Floats] = deque()
     for done in range(1, size + 1):
-        coordinates = add(inverse(weighted[done - 1]))
+        waiting = waiting or deque(inverse(weighted[done - 1 : known]))
+        coordinates = add(waiting.popleft())
         projected[: len(coordinates), done - 1] = coordinates
         if done >= check or done == size:
             check = done + max(block, done // 8)

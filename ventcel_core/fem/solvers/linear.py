@@ -4,7 +4,6 @@ Unknowns inside cells are eliminated first, and then the constants. The rest is 
 gradients, preconditioned by a factorisation if the system is small, and by `two_level` otherwise.
 """
 
-from functools import partial
 from math import comb
 
 import numpy as np
@@ -15,6 +14,7 @@ from ventcel_core.arrays import Floats, Ints
 from ventcel_core.exceptions import SolveError
 from ventcel_core.fem.cell_matrices import CellMatrices
 from ventcel_core.fem.scatter import accumulate, scatter
+from ventcel_core.fem.solvers.condensation import condense
 from ventcel_core.fem.solvers.constants import Constants
 from ventcel_core.fem.solvers.factors import (
     Operator,
@@ -26,7 +26,6 @@ from ventcel_core.fem.solvers.factors import (
 from ventcel_core.fem.solvers.preconditioners import two_level
 from ventcel_core.fem.space import Space
 from ventcel_core.fem.threads import serial_blas
-from ventcel_core.tensors import invert_each
 
 # The preconditioned residual estimates the error. It is held against the unknowns themselves,
 # since in the energy norm a large β would hide the error in the bulk.
@@ -62,9 +61,7 @@ class LinearSolver:
         self._matrix: sparse.csr_array | None = None  # kept if its factors alone are accurate
         with serial_blas():
             if self._inner:
-                schur, self._inner_inverse, self._extension = _condense(form, shared)
-                row_sums = form.row_sums[:, :shared] + self._passed_on(form.row_sums[:, shared:])
-                form = CellMatrices(schur, row_sums)
+                form, self._inner_inverse, self._extension = condense(form, self._dofs)
             self._form, self._constants = form, Constants(space, form, self._dofs, is_held)
             if self._size <= (REPEATED_DIRECT_LIMIT if repeats else DIRECT_LIMIT)[m]:
                 self._factorise(repeats)
@@ -80,23 +77,22 @@ class LinearSolver:
         with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
             values = self._solve_shared(self._condensed(load), noise, guess)
             if self._inner:
-                inner_load = load[self._size :].reshape(-1, self._inner)
-                inner = np.einsum("cij,cj->ci", self._inner_inverse, inner_load)
-                inner += np.einsum("cis,cs->ci", self._extension, values.take(self._dofs))
-                values = np.concatenate([values, inner.ravel()])
+                inner = self._inner_inverse @ load[self._size :] + self._extension @ values
+                values = np.concatenate([values, inner])
         if not np.isfinite(values).all():
             raise SolveError("The solution exceeds 1e308. Scale the data down, or change units.")
         return values
 
     def among(self, unknowns: Ints) -> Operator:
-        """From a load on these unknowns alone to their values, to nine digits or more."""
+        """From loads (count, unknowns) on these alone to their values, to nine digits or more."""
         is_quick = self._factor_error < _SHARP and unknowns.max() < self._size
         size = self._size + (not is_quick) * self._inner * len(self._dofs)
 
         def solve(given: Floats) -> Floats:
-            load = np.zeros(size)
-            load[unknowns] = given
-            return (self._inverse if is_quick else self.solve)(load)[unknowns]
+            loads = np.zeros((len(given), size))
+            loads[:, unknowns] = given
+            values = self._inverse(loads.T).T if is_quick else np.array([*map(self.solve, loads)])
+            return values[:, unknowns]
 
         return solve
 
@@ -124,8 +120,7 @@ class LinearSolver:
     def _condensed(self, load: Floats) -> Floats:
         if not self._inner:
             return load
-        inner_load = load[self._size :].reshape(-1, self._inner)
-        return load[: self._size] + self._sum(self._passed_on(inner_load))
+        return load[: self._size] + self._extension.T @ load[self._size :]
 
     def _solve_shared(self, load: Floats, noise: float, guess: Floats | None) -> Floats:
         """Half the digits, then the rest from a residual that is more accurate than the matrix.
@@ -190,33 +185,5 @@ class LinearSolver:
         local = values[self._dofs]
         return self._sum(self._form.times(local, out=local))
 
-    def _passed_on(self, inner: Floats) -> Floats:
-        """Eᵀ inner: what a load on a cell's inner nodes puts on its shared ones."""
-        return np.einsum("cis,ci->cs", self._extension, inner)
-
     def _sum(self, by_cell: Floats) -> Floats:
         return accumulate(by_cell, self._dofs)
-
-
-def _condense(form: CellMatrices, shared: int) -> tuple[Floats, ...]:
-    """Eliminate each cell's nodes past the first `shared`.
-
-    Returns the Schur complements A_ss + A_si E, then A_ii⁻¹, and the extension E = −A_ii⁻¹ A_is.
-    """
-    count, inner = len(form.row_sums), form.row_sums.shape[1] - shared
-    is_small = shared < 16  # NumPy is then fastest with the cells last in memory
-    product = partial(np.einsum, "cij,cjk->cik") if is_small else np.matmul
-    schur, inverse, extension = (
-        np.moveaxis(np.empty((*shape, count)), 2, 0) if is_small else np.empty((count, *shape))
-        for shape in ((shared, shared), (inner, inner), (inner, shared))
-    )
-
-    def eliminate(cells: slice, block: Floats) -> None:
-        block = block if is_small else np.ascontiguousarray(block)
-        inverse[cells] = invert_each(block[:, shared:, shared:])
-        product(-inverse[cells], block[:, shared:, :shared], out=extension[cells])
-        product(block[:, :shared, shared:], extension[cells], out=schur[cells])
-        schur[cells] += block[:, :shared, :shared]
-
-    form.each(eliminate)
-    return schur, inverse, extension

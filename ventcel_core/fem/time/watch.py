@@ -1,7 +1,5 @@
 """Whether the steps follow the solution, judged from what they compute anyway."""
 
-import numpy as np
-
 from ventcel_core.arrays import Floats
 from ventcel_core.exceptions import SolveError
 from ventcel_core.notes import note
@@ -60,4 +58,4 @@ class Watch:
 
 
 def _size(values: Floats) -> float:
-    return float(np.abs(values).max())
+    return float(max(values.max(), -values.min()))
