@@ -18,7 +18,9 @@ test:
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(PYTEST) --dist loadfile --no-loadscope-reorder --nbval notebooks tests \
+	rm -rf _build/quick/cache
+	VENTCEL_TEST_CACHE="$(CURDIR)/_build/quick/cache" \
+		$(PYTEST) --dist loadfile --no-loadscope-reorder --nbval notebooks tests \
 		--ignore tests/book/test_pages.py
 	$(BIN)/ventcel book --quick --out _build/quick
 	VENTCEL_SITE=_build/quick/html $(PYTEST) tests/book/test_pages.py

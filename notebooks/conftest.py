@@ -53,7 +53,8 @@ def text_only(outputs):
 def pytest_runtest_setup(item):
     if item.path.suffix != ".ipynb":
         return
-    os.environ.pop("VENTCEL_CACHE", None)  # the check must compute
+    # The check must compute. `make test` empties this cache first, so each case runs once.
+    os.environ["VENTCEL_CACHE"] = os.environ.get("VENTCEL_TEST_CACHE", "")
     os.environ.pop("MPLBACKEND", None)  # or figures would not be shown
     stored = item.parent.nb.metadata.get("ventcel", {}).get("gmsh", GMSH)
     if stored != GMSH:
@@ -66,3 +67,8 @@ def pytest_runtest_setup(item):
     compare = item.compare_outputs
     item.sanitize = Printed
     item.compare_outputs = lambda new, old: compare(list(text_only(new)), list(text_only(old)))
+
+
+def pytest_runtest_teardown(item):
+    if item.path.suffix == ".ipynb":
+        os.environ.pop("VENTCEL_CACHE", None)

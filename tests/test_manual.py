@@ -245,6 +245,7 @@ def test_the_fields_of_a_commands_json(tmp_path, command, data):
         ("Processor seconds", "mesh.gmsh.session.BASE_SECONDS"),
         ("Further seconds", "mesh.gmsh.session.SECONDS_PER_CELL"),
         ("Bytes", "memory.BYTES_PER_MATRIX_ENTRY"),
+        ("Or, if no matrices are stored", "memory.BYTES_PER_NODE"),
         ("Further bytes", "memory.BYTES_PER_CELL"),
         ("Round-off", "study.rates.ROUND_OFF"),
         ("Share of that level", "study.rates.GEOMETRIC_SHARE"),

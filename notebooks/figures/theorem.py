@@ -85,7 +85,8 @@ def _harmonic_extension(V: Any, kappa: float) -> tuple[NDArray, LinearOperator, 
     rim = np.unique(V.trace.cell_dofs)
     inner = np.setdiff1d(np.arange(V.size), rim)
     bulk = (stiffness(V) + kappa * mass(V)).matrix(geometry="exact")[inner]
-    inverse, coupling = splu(bulk[:, inner].tocsc()).solve, bulk[:, rim]
+    factors = splu(bulk[:, inner].tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    inverse, coupling = factors.solve, bulk[:, rim]
 
     def extend(values: NDArray) -> NDArray:
         extended = np.empty((V.size, *values.shape[1:]))

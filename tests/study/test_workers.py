@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ import psutil
 import pytest
 
 from ventcel_core import Disk, InputError, SolveError, Ventcel, memory, sweep
+from ventcel_core.fem.threads import using_threads
 from ventcel_core.study import workers
 from ventcel_core.study.cache import Cache
 from ventcel_core.study.sweep import SweepWarning
@@ -184,3 +186,13 @@ def test_an_address_without_a_scheduler_is_refused(problem, monkeypatch):
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="dask scheduler"):
             sweep(problem, **CASES, client=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+
+
+def test_calls_side_by_side_give_their_results_or_their_error():
+    with using_threads(1):
+        assert workers.side_by_side([os.getpid, os.getpid]) == [os.getpid()] * 2
+    with using_threads(2):
+        here, there = workers.side_by_side([os.getpid, os.getpid])
+        assert here == os.getpid() != there
+        with pytest.raises(SolveError, match="could not run"):
+            workers.side_by_side([os.getpid, partial(os._exit, 1)])

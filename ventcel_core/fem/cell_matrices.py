@@ -41,6 +41,9 @@ class CellMatrices:
         """All the matrices, and the sums."""
         return iter((self.store(), self.row_sums))
 
+    def __getitem__(self, index: int) -> Floats:
+        return tuple(self)[index]
+
     def store(self, count: int | None = None) -> Floats:
         """The `matrices`, once they include those of the first `count` cells, or of all."""
         more = (len(self.row_sums) if count is None else count) - len(self.matrices)

@@ -156,7 +156,7 @@ def _no_mesher(domain: object) -> InputError:
     return InputError(f"There is no way to mesh {domain!r}. Bring a Gmsh mesh file of it.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _GmshNodes:
     """Gmsh's nodes of order r on the `cells` it made from `model`, with the vertices `drawn`.
 
@@ -171,6 +171,10 @@ class _GmshNodes:
     cells: Ints
 
     def __call__(self, order: int) -> Floats:
+        is_small = len(self.cells) * len(lattice(self.model.cell_dim, order)) < 500_000
+        return _remembered(self, order).copy() if is_small else self.from_gmsh(order)
+
+    def from_gmsh(self, order: int) -> Floats:
         corners = self.vertices[self.cells]
         if order == 1:
             return corners
@@ -192,6 +196,9 @@ class _GmshNodes:
         if inside.any():
             inside[boundary_facets(self.cells)] = False
         return inside[self.cells] @ lattice(self.model.cell_dim, order).T == 0
+
+
+_remembered = lru_cache(maxsize=12)(_GmshNodes.from_gmsh)  # Gmsh may have to mesh again for them
 
 
 @dataclass(frozen=True)
