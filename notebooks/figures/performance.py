@@ -1,15 +1,17 @@
 """Figures, tables and sentences for "Speed". Each takes the document that `make bench` writes."""
 
 from collections.abc import Mapping
+from statistics import median
 from typing import Any
 
 from ventcel_core.book import say, show
-from ventcel_core.report import Column, Math, Table, figure, series_style, to_markdown
+from ventcel_core.report import Cell, Column, Math, Table, figure, series_style, to_markdown
 
 Record = Mapping[str, Any]
 Case = tuple[str, int, int, str]  # the domain, r, k and the code
 
 _CODES = ["ventcel", "NGSolve", "scikit-fem"]
+_WORK = {"eigen": "Ten eigenvalues of the ball", "heat": "200 time steps on the disk"}
 
 
 def machine(benchmark: Record) -> None:
@@ -17,6 +19,64 @@ def machine(benchmark: Record) -> None:
     versions = ", ".join(f"{name} {version}" for name, version in benchmark["versions"].items())
     hardware = f"{benchmark['hardware']}, with {benchmark['threads']} threads"
     say(to_markdown(f"Measured on {hardware}: {versions}."))
+
+
+def races(benchmark: Record) -> None:
+    """Our share of NGSolve's time, for solves to one error and then for the other work."""
+    if not (raced := benchmark.get("races")):
+        say("This benchmark has no races: they need NGSolve.")
+        return
+    solves = [race for race in raced if race["work"] == "solve"]
+    seconds = [Column(name, ".2f", group="Seconds") for name in _CODES[:2]]
+    rows = [
+        [
+            *(race["ours"][key] for key in ("domain", "k", "dofs", "error")),
+            *(median(race[name]["seconds"]) for name in ("ours", "theirs")),
+            *(_share(race[name]) for name in ("ours", "default")),
+        ]
+        for race in solves
+    ]
+    shares = [Column(name, ".2f", group="Share at equal error") for name in ("best", "default")]
+    columns = ["Domain", Math("$k$"), "Unknowns", Column("Error", ".1e"), *seconds, *shares]
+    show(
+        Table(columns, rows),
+        name="tab-performance-races",
+        caption=f"""Our share of NGSolve's time, with our best nodes and with the default ones: the
+        median of {len(raced[0]["ours"]["shares"])} rounds, and in brackets their range. The unknowns
+        and the error are those of our best run.""",
+    )
+    others = {race["work"]: race for race in raced if race["work"] != "solve"}
+    rows = [
+        [
+            *(_WORK[work], race["ours"]["dofs"]),
+            *(median(race[name]["seconds"]) for name in ("ours", "theirs")),
+            _share(race["ours"]),
+        ]
+        for work, race in others.items()
+    ]
+    show(
+        Table(["Work", "Unknowns", *seconds, Column("Share", ".2f")], rows),
+        name="tab-performance-other-work",
+        caption="The same for eigenvalues and time steps.",
+    )
+    lost = [_name(race) for race in raced if median(race["ours"]["shares"]) > 1]
+    say(f"NGSolve is faster on {'; '.join(lost)}." if lost else "We lose none of these races.")
+
+
+def entries(benchmark: Record) -> None:
+    """How each code chose to run each race."""
+    rows = [
+        [_name(race), *(run[key] for key in ("code", "r", "k", "setting", "dofs", "error"))]
+        for race in benchmark.get("races", [])
+        for run in (race["ours"], race["theirs"])
+    ]
+    if rows:
+        columns = ["Race", "Code", Math("$r$"), Math("$k$"), "Setting", "Unknowns"]
+        show(
+            Table([*columns, Column("Error", ".1e")], rows),
+            name="tab-performance-entries",
+            caption="The fastest entry of each code.",
+        )
 
 
 def times(benchmark: Record) -> None:
@@ -86,12 +146,13 @@ def against_ngsolve(benchmark: Record) -> None:
 
 
 def scaling(benchmark: Record) -> None:
-    """The time and the memory of a small solve and of a large one."""
+    """The time and the memory of ever larger solves."""
     small, large = benchmark["scaling"]
+    runs = [small, *benchmark.get("between", []), large]
     show(
         Table(
             ["Unknowns", Column("Seconds", ".2f"), Column("Peak memory (GB)", ".2f")],
-            [[run["dofs"], run["seconds"], run["gigabytes"]] for run in (small, large)],
+            [[run["dofs"], run["seconds"], run["gigabytes"]] for run in runs],
         ),
         name="tab-performance-scaling",
         caption=f"""The ball with $r = {large["r"]}$ and $k = {large["k"]}$:
@@ -101,12 +162,25 @@ def scaling(benchmark: Record) -> None:
 
 
 def commands(benchmark: Record) -> None:
-    """Say how long two commands take."""
-    seconds = benchmark["commands"]
-    say(
-        f"As whole processes, with no cache, `ventcel reproduce` takes {seconds['reproduce']:.0f} "
-        f"seconds and `ventcel --help` takes {seconds['--help']:.2f}."
+    """How long some commands take."""
+    rows = [[f"ventcel {command}", seconds] for command, seconds in benchmark["commands"].items()]
+    show(
+        Table(["Command", Column("Seconds", ".2f")], rows),
+        name="tab-performance-commands",
+        caption="Whole processes, with their imports and meshing, and with no cache.",
     )
+
+
+def _share(run: Record) -> Cell:
+    shares = run["shares"]
+    return Cell(median(shares), f"{min(shares):.2f}–{max(shares):.2f}")
+
+
+def _name(race: Record) -> str:
+    ours = race["ours"]
+    if race["work"] in _WORK:
+        return _WORK[race["work"]].lower()
+    return f"the {ours['domain']} with k = {ours['k']} and {ours['dofs']:,} unknowns"
 
 
 def _series(benchmark: Record) -> dict[Case, list[Record]]:
