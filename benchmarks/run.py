@@ -12,7 +12,7 @@ import resource
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import metadata, util
 from pathlib import Path
 from statistics import median
@@ -123,9 +123,24 @@ def hardware() -> str:
     return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}"
 
 
+def scaling() -> dict[str, Any]:
+    """The ball at each of the sizes that this machine's memory allows."""
+    fit = [case for case in SCALING if needed_bytes(20 / case.size**3, 3, case.k, False) < budget()]
+    sizes = [measure("ventcel", case, "default") for case in fit]
+    return {"scaling": [sizes[0], sizes[-1]], "between": sizes[1:-1]}
+
+
 def main() -> None:
+    installed = [code for code, module in MODULES.items() if util.find_spec(module)]
+    parts: dict[str, Callable[[], dict[str, Any]]] = {
+        "races": lambda: {"races": [*races()] if "NGSolve" in installed else []},
+        "series": lambda: {"runs": [*series(installed)]},
+        "commands": lambda: {"commands": {line: command_seconds(line) for line in COMMANDS}},
+        "scaling": scaling,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", default=RESULTS, help="the JSON file to write")
+    parser.add_argument("--out", type=Path, default=RESULTS, help="the JSON file to write")
+    parser.add_argument("--only", nargs="+", choices=parts, help="renew these, and keep the rest")
     parser.add_argument("--one", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.one:
@@ -133,12 +148,8 @@ def main() -> None:
         print(json.dumps(measure_here(code, Case(*case), setting)))
         return
 
-    installed = [code for code, module in MODULES.items() if util.find_spec(module)]
     for code in MODULES.keys() - installed:
         print(f"{code} is not installed, and is left out.")
-    raced, runs = [*races()] if "NGSolve" in installed else [], [*series(installed)]
-    fit = [case for case in SCALING if needed_bytes(20 / case.size**3, 3, case.k, False) < budget()]
-    sizes = [measure("ventcel", case, "default") for case in fit]
     libraries = ["numpy", "scipy", "pyamg", "cvxopt", *installed[1:]]
     document = {
         "format": 1,
@@ -146,12 +157,16 @@ def main() -> None:
         "threads": THREADS,
         "versions": {"Python": platform.python_version()}
         | {n: metadata.version(n) for n in libraries},
-        "races": raced,
-        "runs": runs,
-        "scaling": [sizes[0], sizes[-1]],
-        "between": sizes[1:-1],
-        "commands": {command: command_seconds(command) for command in COMMANDS},
     }
+    if options.only:
+        if not options.out.exists():
+            parser.error(f"--only renews parts of {options.out}, which does not exist")
+        earlier = json.loads(options.out.read_text())
+        if earlier["hardware"] != document["hardware"]:
+            parser.error(f"{options.out} was measured on {earlier['hardware']}: leave out --only")
+        document = earlier | document
+    for name in options.only or parts:
+        document |= parts[name]()
     write_text(options.out, json.dumps(document, indent=1) + "\n")
 
 

@@ -1,5 +1,6 @@
 """A form, cell by cell: what the solvers are given in place of a sparse matrix."""
 
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -95,12 +96,16 @@ class CellMatrices:
 
     def operator(self, dofs: Ints) -> Callable[[Floats], Floats]:
         """u ↦ Σ_T R_Tᵀ A_T R_T u, where R_T picks the `dofs` (C, nodes) of cell T."""
-        places, products = np.empty(dofs.size, np.intp), np.empty(dofs.size)
+        places, caller = np.empty(dofs.size, np.intp), threading.local()
         blocks, nodes = self._blocks(), dofs.shape[1]
         for cells, _, order in blocks:
             places[nodes * cells.start : nodes * cells.stop] = dofs[cells].ravel(order)
 
         def apply(values: Floats) -> Floats:
+            if not hasattr(caller, "products"):
+                caller.products = np.empty(len(places))
+            products = caller.products
+
             def work(block: Block) -> None:
                 cells, multiply, order = block
                 own = slice(nodes * cells.start, nodes * cells.stop)
