@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.12
   - cvxopt>=1.3.2
   - h5py>=3.11
   - ipykernel>=6.17
@@ -20,6 +21,7 @@ dependencies:
   - pillow>=10
   - psutil>=5.9
   - pyamg>=5.2
+  - pypdf>=5
   - pytest
   - pyyaml>=6
   - scipy>=1.15
@@ -30,5 +32,7 @@ dependencies:
   - pip:
       - "gmsh>=4.13,<4.16; sys_platform != 'linux' or platform_machine != 'aarch64'"
       - modepy>=2026.1
+      - sphinx-exercise>=1.2.1
       - sphinx-mathjax-offline==0.0.2
+      - sphinx-proof>=0.4.1
       - -e .

@@ -42,8 +42,8 @@ def races(benchmark: Record) -> None:
         Table(columns, rows),
         name="tab-performance-races",
         caption=f"""Our share of NGSolve's time, with our best nodes and with the default ones: the
-        median of {len(raced[0]["ours"]["shares"])} rounds, and in brackets their range. The unknowns
-        and the error are those of our best run.""",
+        median of {len(raced[0]["ours"]["shares"])} rounds, and in brackets their range. The
+        unknowns and the error are those of our best run.""",
     )
     others = {race["work"]: race for race in raced if race["work"] != "solve"}
     rows = [

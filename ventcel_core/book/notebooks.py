@@ -39,15 +39,10 @@ def write_notebook(path: Path, notebook: NotebookNode) -> None:
 
 
 def colab_cell(root: Path) -> NotebookNode:
-    """The folded set-up cell, with the repository's address from `_config.yml`."""
+    """The set-up cell, with the repository's address from `_config.yml`. The site omits it."""
     address = read_yaml(root / "_config.yml").get("repository", {}).get("url") or ""
     source = COLAB_CELL.format(repository=json.dumps(address), libraries=GMSH_LIBRARIES)
-    prompts = {"code_prompt_show": "Set-up for Google Colab", "code_prompt_hide": "Hide the set-up"}
-    metadata = {
-        "tags": ["colab", "hide-cell"],
-        "jupyter": {"source_hidden": True},
-        "mystnb": prompts,
-    }
+    metadata = {"tags": ["colab", "remove-cell"], "jupyter": {"source_hidden": True}}
     return nbformat.v4.new_code_cell(source, metadata=metadata)
 
 
@@ -84,6 +79,10 @@ def tidy(notebook: NotebookNode, root: Path) -> None:
             cell.outputs = [out for out in cell.outputs if out.get("name") != "stderr"]
             for output in cell.outputs:
                 output.get("data", {}).pop(WIDGET, None)
+        if "solution" in cell.metadata.get("tags", []):  # JupyterLab folds it too
+            cell.metadata.jupyter = {"source_hidden": True}
+            if cell.cell_type == "code":
+                cell.metadata.jupyter["outputs_hidden"] = True
         if "injected-parameters" in cell.metadata.get("tags", []):
             _label_injected(cell, notebook.cells[number - 1])
 

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ventcel_core.book.prose.markup import EQUATION, TABLE, TARGET, find
+from ventcel_core.book.prose.markup import EQUATION, STATEMENT, TABLE, TARGET, find
 from ventcel_core.book.prose.myst import to_myst
 
 _FIGURE = r"^```\{figure\}.*\n(?::.*\n)*?:name: (?P<figure>[\w-]+)$[\s\S]*?^```$"
 _HEADING = r"^#+ (?P<heading>.+)"
-_LABELLED = "|".join([rf"{TARGET}(?=#+ (?P<section>.+)|)", EQUATION, TABLE, _FIGURE])
+_LABELLED = "|".join([rf"{TARGET}(?=#+ (?P<section>.+)|)", EQUATION, TABLE, _FIGURE, STATEMENT])
 
 
 @dataclass(frozen=True)
 class Label:
-    """`kind` is Section, Equation, Figure or Table. Each kind is counted within its page."""
+    """`kind` is Section, Equation, Figure, Table, Lemma, …. Each is counted within its page."""
 
     kind: str
     number: int
@@ -75,6 +75,8 @@ def _labels(cell: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     for match in find(_LABELLED, _prose(cell)):
         if match["target"]:
             yield match["target"], "Section", match["section"] or match["target"]
+        if match["statement"]:
+            yield match["statement"], match["kind"].title(), ""
         for kind in ("equation", "table", "figure"):
             if match[kind]:
                 yield match[kind], kind.title(), ""

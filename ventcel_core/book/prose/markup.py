@@ -3,7 +3,14 @@
 import re
 from collections.abc import Callable, Iterator
 
-LABEL = r"(?:ch|sec|eq|fig|tab)-[\w-]+"
+STATEMENTS = {  # by the first word of their labels
+    "thm": "Theorem",
+    "lem": "Lemma",
+    "prop": "Proposition",
+    "conj": "Conjecture",
+    "ex": "Exercise",
+}
+LABEL = rf"(?:ch|sec|eq|fig|tab|{'|'.join(STATEMENTS)})-[\w-]+"
 LINK_TEXT = r"(?<!!)\[(?P<text>(?:[^\[\]\\]|\\.|\[[^\[\]]*\])*)\]"
 FORMULA = r"(?:(?!\$\$)[\s\S])+?"  # what stands between $$ and $$
 
@@ -13,6 +20,10 @@ EQUATION = rf"^(?P<indent>[ ]*)\$\$(?P<formula>{FORMULA})\$\$[ ]*\((?P<equation>
 TABLE = (
     r"^(?P<marks>```|:::)\{table\} (?P<caption>.+)\n:name: (?P<table>[\w-]+)\n\n"
     r"(?P<rows>(?:\|.*\n)*\|.*)\n(?P=marks)$"
+)
+STATEMENT = (  # its opening lines
+    rf"^:::\{{(?:prf:)?(?P<kind>{'|'.join(STATEMENTS.values()).lower()})\}}(?: (?P<title>.+))?\n"
+    r":label: (?P<statement>[\w-]+)$"
 )
 
 _VERBATIM = "|".join(

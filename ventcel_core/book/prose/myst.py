@@ -3,10 +3,14 @@
 import re
 from collections.abc import Container
 
-from ventcel_core.book.prose.markup import FORMULA, LABEL, LINK_TEXT, rewrite
+from ventcel_core.book.prose.markup import FORMULA, LABEL, LINK_TEXT, STATEMENTS, rewrite
 
 _ANCHOR = r'<a id="(?P<label>[\w-]+)" name="(?P=label)"></a>'
 _TABLE = rf"^{_ANCHOR}\*\*Table [\d?]+\.\*\* (?P<caption>.+)\n\n(?P<rows>(?:\|.*\n)*\|.*)"
+_STATEMENT = (
+    rf'^<blockquote class="(?P<kind>\w+)">\n\n{_ANCHOR}'
+    r"\*\*\w+ [\d?]+(?: \((?P<title>.+)\))?\*\*\n\n(?P<body>[\s\S]*?)\n\n</blockquote>"
+)
 _BLOCKS = {
     (
         rf"^(?P<indent>[ ]*){_ANCHOR}\n+[ ]*\$\$(?P<formula>{FORMULA})\\tag\{{[\d?]+\}}\s*\$\$"
@@ -16,11 +20,18 @@ _BLOCKS = {
         r'^<blockquote class="admonition">\n\n\*\*(?P<title>.+)\*\*\n\n'
         r"(?P<body>[\s\S]*?)\n\n</blockquote>"
     ): r":::{admonition} \g<title>\n\g<body>\n:::",
+    (
+        r'^<div class="proof">\n\n\*\*Proof\.\*\* (?P<body>[\s\S]*?)\n\n</div>'
+    ): r":::{prf:proof}\n\g<body>\n:::",
     r"^(?P<term>\S.*):<br>\n  (?=\S)": r"\g<term>\n: ",
 }
 _REFERENCE = rf"{LINK_TEXT}\((?P<page>[\w./-]+\.(?:ipynb|md))?#(?P<label>{LABEL})\)"
 _CITATION = rf"{LINK_TEXT}\(#cite-(?P<key>[\w:.-]+)-in-[\w-]+\)"
-_ROLES = {"eq": r"\([\d?]+\)", "numref": r"(Figure|Table) [\d?]+|Section “.*”"}
+_ROLES = {
+    "eq": r"\([\d?]+\)",
+    "numref": r"(Figure|Table|Exercise) [\d?]+|Section “.*”",
+    "prf:ref": rf"({'|'.join(STATEMENTS.values())}) [\d?]+",
+}
 
 
 def to_myst(text: str, labels: Container[str] | None = None) -> str:
@@ -28,6 +39,7 @@ def to_myst(text: str, labels: Container[str] | None = None) -> str:
     text = rewrite(_CITATION, _citation, text)
     text = rewrite(_REFERENCE, lambda link: _reference(link, labels), text)
     text = rewrite(_TABLE, _table, text)
+    text = rewrite(_STATEMENT, _statement, text)
     for pattern, template in _BLOCKS.items():
         text = _expand(pattern, template, text)
     return text
@@ -41,6 +53,12 @@ def _table(table: re.Match[str]) -> str:
     # A line with a further backtick opens no fence of backticks.
     marks = ":::" if "`" in table["caption"] else "```"
     return table.expand(rf"{marks}{{table}} \g<caption>\n:name: \g<label>\n\n\g<rows>\n{marks}")
+
+
+def _statement(block: re.Match[str]) -> str:
+    directive = "exercise" if block["kind"] == "exercise" else f"prf:{block['kind']}"
+    opening = f":::{{{directive}}} {block['title'] or ''}".rstrip()
+    return f"{opening}\n:label: {block['label']}\n\n{block['body']}\n:::"
 
 
 def _citation(link: re.Match[str]) -> str:

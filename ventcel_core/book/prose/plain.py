@@ -11,6 +11,8 @@ from ventcel_core.book.prose.markup import (
     EQUATION,
     LABEL,
     LINK_TEXT,
+    STATEMENT,
+    STATEMENTS,
     TABLE,
     TARGET,
     anchor,
@@ -21,8 +23,10 @@ from ventcel_core.book.prose.works import Work, read_works
 from ventcel_core.exceptions import InputError
 
 _ADMONITION = r"^:::\{admonition\} (?P<title>.+)\n+(?P<body>[\s\S]*?)\n+:::$"
+_STATEMENT = rf"{STATEMENT}\n+(?P<body>[\s\S]*?)\n+:::$"
+_PROOF = r"^:::\{prf:proof\}\n+(?P<body>[\s\S]*?)\n+:::$"
 _DEFINITION = r"^(?P<term>\S.*)\n: (?=\S)"
-_NUMBER = rf"\{{(?P<role>eq|numref)\}}`(?P<label>{LABEL})`"
+_NUMBER = rf"\{{(?P<role>eq|numref|prf:ref)\}}`(?P<label>{LABEL})`"
 _LINK = rf"{LINK_TEXT}\(#(?P<label>{LABEL})\)"
 _CITATION = r"\{cite(?P<in_sentence>:t)?\}`(?P<key>[^`]+)`"
 
@@ -63,6 +67,8 @@ class PlainWriter:
         for pattern, replace in [
             (TABLE, self._table),
             (_ADMONITION, _admonition),
+            (_STATEMENT, self._statement),
+            (_PROOF, lambda match: f'<div class="proof">\n\n**Proof.** {match["body"]}\n\n</div>'),
             (_DEFINITION, lambda match: f"{match['term']}:<br>\n  "),
             (TARGET, lambda match: f"{anchor(match['target'])}\n\n"),
             (EQUATION, self._equation),
@@ -82,6 +88,13 @@ class PlainWriter:
         title = f"{anchor(name)}**Table {self._own_number(name)}.** {match['caption']}"
         return f"{title}\n\n{match['rows']}"
 
+    def _statement(self, match: re.Match[str]) -> str:
+        name, kind, title, body = match.group("statement", "kind", "title", "body")
+        heading = f"{kind.title()} {self._own_number(name)}" + (f" ({title})" if title else "")
+        return (
+            f'<blockquote class="{kind}">\n\n{anchor(name)}**{heading}**\n\n{body}\n\n</blockquote>'
+        )
+
     def _equation(self, match: re.Match[str]) -> str:
         name, indent, formula = match.group("equation", "indent", "formula")
         tag = rf"\tag{{{self._own_number(name)}}}{formula[len(formula.rstrip()) :]}"
@@ -99,6 +112,7 @@ class PlainWriter:
         name = match["label"]
         if not (found := self._find(name)):
             unknown = {"eq": "(?)", "fig": "Figure ?", "tab": "Table ?"}
+            unknown |= {prefix: f"{kind} ?" for prefix, kind in STATEMENTS.items()}
             return f"[{unknown.get(name.partition('-')[0], 'Section “?”')}](#{name})"
         page, label = found
         special = {"Equation": f"({label.number})", "Section": f"Section “{label.heading}”"}

@@ -9,6 +9,7 @@ from sphinx.application import Sphinx
 
 from ventcel_core.book.prose.labels import read_pages
 from ventcel_core.book.prose.myst import to_myst
+from ventcel_core.book.sphinx import cells
 
 
 def for_site(env: Any, text: str) -> str:
@@ -28,12 +29,18 @@ def _read_notebook(app: Sphinx, page: str, source: list[str]) -> None:
     with suppress(ValueError, LookupError, TypeError):  # myst-nb reports a damaged notebook
         notebook = json.loads(source[0])
         for cell in notebook["cells"]:
+            cell["source"] = "".join(cell["source"])
             if cell["cell_type"] == "markdown":
-                cell["source"] = for_site(app.env, "".join(cell["source"]))
+                cell["source"] = for_site(app.env, cell["source"])
+        if app.config.nb_execution_mode == "off":
+            notebook["cells"] = cells.joined(cells.with_values_used(notebook["cells"]))
+        notebook["cells"] = cells.folded(notebook["cells"])
         source[0] = json.dumps(notebook)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.setup_extension("sphinx_exercise")
+    app.setup_extension("sphinx_proof")
     app.connect("env-before-read-docs", _read_labels)
     app.connect("source-read", _read_notebook)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -14,20 +14,18 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 
 from ventcel_core.book.build import MANIFEST
 from ventcel_core.book.execute import kernel_environment
+from ventcel_core.book.prose.markup import STATEMENTS
 from ventcel_core.book.sphinx.colophon import Colophon
 
 MATHJAX_SCRIPT = "tex-chtml-full.js"
 MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
-PROMPTS = {
-    "tag_parameters": "Show the parameters",
-    "tag_injected-parameters": "Show the values used in this build",
-}
 
 
 def _configure(app: Sphinx, config: Config) -> None:
     config.mathjax_path = f"mathjax/{MATHJAX_SCRIPT}"
     if config.ventcel_partial:  # links to the chapters left out become plain text
         config.suppress_warnings += ["ref", "myst.xref_missing", "mystnb.glue"]
+    config.exercise_style = "solution_follow_exercise"
     theme = config.html_theme_options
     theme["navbar_persistent"] = []  # or a second search box takes a bar of its own
     theme["logo"] = {"text": config.html_title, "alt_text": ""}
@@ -51,12 +49,12 @@ def _choose_kernel(app: Sphinx) -> None:
 
 def _name_folded_cells(app: Sphinx, doctree: nodes.document) -> None:
     for cell in doctree.findall(nodes.container):
-        for tag in PROMPTS.keys() & cell["classes"]:
-            cell["prompt_show"] = PROMPTS[tag]
+        if "tag_parameters" in cell["classes"]:
+            cell["prompt_show"] = "Show the parameters"
 
 
 class NameMissingPages(SphinxPostTransform):
-    """Give a link to a page that was left out the page's name, if it has no text of its own."""
+    """Give words to a link whose page was left out, if it has none of its own."""
 
     default_priority = 8  # just before MyST resolves links
 
@@ -65,13 +63,18 @@ class NameMissingPages(SphinxPostTransform):
             missing = link["reftarget"] not in self.env.all_docs
             if link.get("refdomain") == "doc" and missing and not link.astext():
                 link[0] += nodes.Text(Path(link["reftarget"]).name.replace("_", " "))
+            kind = STATEMENTS.get(link["reftarget"].partition("-")[0])
+            is_absent = link["reftarget"] not in getattr(self.env, "proof_list", {})
+            if self.config.ventcel_partial and link.get("refdomain") == "prf" and is_absent:
+                link.replace_self(nodes.Text(f"a {kind or 'result'} of another chapter".lower()))
 
 
 def _unlink_missing_labels(app: Sphinx, doctree: nodes.document, page: str) -> None:
     """MyST takes a label that it cannot find for an anchor in this page, which leads nowhere."""
     if app.config.ventcel_partial:
+        anchors = {name for node in doctree.findall(nodes.Element) for name in node["ids"]}
         for link in list(doctree.findall(nodes.reference)):
-            if "refid" in link and link["refid"] not in doctree.ids:
+            if "refid" in link and link["refid"] not in anchors:
                 link.replace_self(nodes.inline("", "", *link.children))
 
 
