@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from ventcel_core.book import show
-from ventcel_core.fem import mesh_map
+from ventcel_core.fem import lifted_map, mesh_map
 from ventcel_core.mesh import CurvedMesh
 from ventcel_core.report import (
     BLUE,
@@ -34,6 +34,47 @@ _OLDER = "elliott-ranner"
 _TITLES = {_OLDER: "Elliott and Ranner's lift", "paper": "the paper's lift"}
 _SETTINGS = {"lenoir": "ellipse, lenoir", "gmsh": "disk, gmsh"}
 _ARROWS = {"angles": "xy", "scale_units": "xy", "scale": 1, "zorder": 3, "minlength": 0}
+
+
+def maps(curved: CurvedMesh) -> None:
+    """The reference cell, the first curved cell and its lift, with the three maps between them."""
+    _, upright = _first_cell(curved)
+    rim = np.vstack([np.linspace([1, 0, 0], [0, 1, 0], 61), [0, 0, 1], [0.14, 0.66, 0.2]])
+    left, right = np.array([-1.6, 0]), np.array([1.6, 0])
+    reference = rim @ np.array([[-0.4, 2.3], [0.5, 1.4], [-0.4, 1.4]])
+    meshed = mesh_map(curved).points(rim)[0] @ upright + left
+    lifted = lifted_map(curved).points(rim)[0] @ upright + right
+
+    fig, ax = figure(height=3.3)
+    for points, color, label in [
+        (reference, MUTED, r"$\hat x$"),
+        (meshed, BLUE, "$x$"),
+        (lifted, RED, "$G(x)$"),
+    ]:
+        ax.fill(*points[:-1].T, facecolor=(color, 0.13), edgecolor=color, linestyle="-")
+        ax.scatter(*points[-1], s=22, color=INK, zorder=3)
+        ax.annotate(label, points[-1], xytext=(-5, -5), textcoords="offset points", ha="right")
+    for tail, head, label, spot in [
+        ((-0.55, 1.6), (-1.25, 1.08), "$F_T^{(r)}$", (-1.1, 1.5)),
+        ((0.55, 1.6), (1.25, 1.08), r"$\Phi$", (1.05, 1.5)),
+        ((-0.6, 0.5), (0.6, 0.5), "$G$", (0, 0.6)),
+    ]:
+        ax.annotate("", head, tail, arrowprops={"arrowstyle": "->", "color": INK})
+        ax.text(*spot, label, ha="center")
+    ax.text(0.1, 2.05, r"reference cell $\hat T$")
+    ax.text(left[0], -0.25, r"a cell of $\Omega_h$", ha="center")
+    ax.text(right[0], -0.25, r"its lift, in $\Omega$", ha="center")
+    ax.set(aspect="equal", ylim=(-0.35, 2.35))
+    ax.set_axis_off()
+    show(
+        fig,
+        name="fig-lifts-maps",
+        caption=r"""Two maps of one reference cell. The top side of the curved cell is a parabola,
+        and that of its lift an arc of $\Gamma$. The lift $G$ pairs the two images of each
+        point $\hat x$.""",
+        alt="A right triangle with arrows to two curved triangles below it, and a third arrow "
+        "from the left curved triangle to the right one. One point is marked in all three.",
+    )
 
 
 def moves(
