@@ -1,4 +1,4 @@
-"""The tables and the instruments of "The theorem"."""
+"""The figures, the tables and the instruments of "The theorem"."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import isclose
@@ -13,7 +13,19 @@ from scipy.sparse.linalg import LinearOperator, splu
 from ventcel_core import Domain, mass, stiffness
 from ventcel_core.book import show
 from ventcel_core.mesh import Mesh
-from ventcel_core.report import NORM_LABELS, Cell, Math, Table
+from ventcel_core.report import (
+    BLUE,
+    GREEN,
+    INK,
+    MUTED,
+    NORM_LABELS,
+    Cell,
+    Math,
+    Table,
+    figure,
+    plot_field,
+    series_style,
+)
 from ventcel_core.study import slope
 
 
@@ -114,3 +126,90 @@ def worst_harmonic(V: Any, kappa: float, functional: NDArray) -> float:
     _, extension, on_rim = _harmonic_extension(V, kappa)
     reduced = extension.T @ functional
     return float(np.sqrt(reduced @ np.linalg.solve(on_rim, reduced)))
+
+
+def proof_map() -> None:
+    """The three steps of the proof: each one's test functions, lemmas and result."""
+    steps = [
+        ("1. any $v$", "the gap\nconsistency\ninterpolation", "Céa,\nStrang"),
+        ("2. harmonic $v$", "harmonic and\ndiscretely harmonic\nfunctions", "the error\nequation"),
+        ("3. smooth $v$", "smooth\ntest functions", "duality"),
+    ]
+    results = [
+        ("gradient in $\\Omega$", r"$h^k + \delta\,h^{-1/2}$"),
+        ("gradient on $\\Gamma$", r"$h^k + \delta$"),
+        (r"values in $\Omega$, on $\Gamma$", r"$h^{k+1} + (\delta\eta)^{1/2}$,  $h^{k+1} + \eta$"),
+    ]
+    fig, ax = figure(height=3.9)
+
+    def box(x: float, y: float, width: float, text: str, color: str) -> None:
+        xs, ys = x + width / 2 * np.array([-1, 1, 1, -1]), y + 0.7 * np.array([-1, -1, 1, 1])
+        ax.fill(xs, ys, facecolor=(color, 0.13), edgecolor=color, linestyle="-")
+        ax.text(x, y, text, ha="center", va="center", fontsize=12.5)
+
+    def arrow(start: tuple[float, float], end: tuple[float, float]) -> None:
+        ax.annotate("", end, start, arrowprops={"arrowstyle": "->", "color": INK})
+
+    for y, (kind, lemmas, tool), result in zip((4, 2, 0), steps, results, strict=True):
+        ax.text(0, y, kind, va="center", fontsize=13)
+        box(3.6, y, 2.7, lemmas, BLUE)
+        box(8.25, y, 3.5, "\n".join(result), GREEN)
+        arrow((4.95, y), (6.5, y))
+        ax.text(5.72, y + 0.08, tool, ha="center", va="bottom", fontsize=12, color=MUTED)
+    for y in (4, 2):
+        arrow((8.25, y - 0.7), (8.25, y - 1.3))
+    arrow((4.95, 1.4), (6.5, 0.65))
+    for x, head in (1, "test function"), (3.6, "lemmas"), (8.25, "result"):
+        ax.text(x, 5, head, ha="center", style="italic", color=MUTED)
+    ax.set(xlim=(-0.05, 10.05), ylim=(-0.8, 5.4))
+    ax.set_axis_off()
+    show(
+        fig,
+        name="fig-theorem-map",
+        caption=r"""The proof for $\beta > 0$. Each result is used by those below it, and the lemmas
+        of step 1 are used throughout. For $\beta = 0$ the gradient on $\Gamma$ comes last, from the
+        values.""",
+        alt="A flow chart with three rows. In each, an arrow leads from a box of lemmas to a box "
+        "with a bound: the gradient in the bulk, the gradient on the boundary, and the values.",
+    )
+
+
+def strip() -> None:
+    """The energy density of three modes of the unit disk against the depth, with a strip shaded."""
+    depth, t = np.linspace(0, 0.5, 200), 0.1
+    fig, ax = figure(height=3.0)
+    ax.fill([0, t, t, 0], [0, 0, 1, 1], facecolor=(MUTED, 0.2), edgecolor=MUTED, linestyle="-")
+    ax.text(t / 2, 1.03, "$S_t$", ha="center", va="bottom")
+    for index, m in enumerate((2, 6, 30)):
+        style = series_style(index) | {"marker": ""}
+        ax.plot(depth, (1 - depth) ** (2 * m - 2), label=f"$m = {m}$", **style)
+    ax.set(xlabel=r"depth $1 - \rho$", ylabel=r"$|\nabla\zeta|^2/m^2$")
+    ax.set(xlim=(0, 0.5), ylim=(0, 1.18))
+    ax.legend(loc="upper right", ncols=3, columnspacing=1, handlelength=1.8)
+    show(
+        fig,
+        name="fig-theorem-strip",
+        caption="""The squared gradient of three modes of the disk, relative to its value on the
+        circle. Within the strip each curve stays in the shaded box, whose area is $t$.""",
+        alt="Three curves start at one on the boundary and fall with the depth, the faster the "
+        "higher the mode. A shaded box of height one covers the smallest depths.",
+    )
+
+
+def extensions(V: Any, kappa: float) -> None:
+    """The same boundary values, extended in the discretely harmonic way and by zero."""
+    rim, extension, _ = _harmonic_extension(V, kappa)
+    by_zero = np.zeros(V.size)
+    by_zero[rim] = np.cos(3 * np.arctan2(V.nodes[rim, 1], V.nodes[rim, 0]))
+    both = {"discretely harmonic": extension @ by_zero[rim], "zero at the inner nodes": by_zero}
+    fig, axes = figure(2, height=2.4)
+    for ax, (title, values) in zip(axes, both.items(), strict=True):
+        plot_field(V.field(values), ax=ax, title=title, limits=(-1, 1), colorbar=False)
+    show(
+        fig,
+        name="fig-theorem-extensions",
+        caption="""Two functions in $V_h$ with the same values on the boundary, between $-1$ and
+        $1$. The first spreads its gradient out. The second has all of it in the band.""",
+        alt="An ellipse twice, with the same colours along its rim. On the left they fade slowly "
+        "towards the middle. On the right they vanish within one cell.",
+    )
