@@ -1,6 +1,6 @@
-"""The tables and the instruments of "A counterexample to the conjecture".
+"""The figures, the tables and the instruments of "A counterexample to the conjecture".
 
-Both instruments work on the C cells with an edge on Γ, at the q points of one rule.
+The instruments work on the C cells with an edge on Γ, at the q points of one rule.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from ventcel_core.book import show
 from ventcel_core.fem import lifted_map, simplex_rule
 from ventcel_core.formulas import parse
 from ventcel_core.mesh import CurvedMesh, Mesh
-from ventcel_core.report import Cell, Column, Math, Table
+from ventcel_core.report import BLUE, INK, MUTED, RED, Cell, Column, Math, Table, figure
 
 Case = tuple[str, str, int]  # the shape, the placement and k
 
@@ -127,4 +127,56 @@ def conditions(
         Table(heads, rows, notes=["In brackets: the predicted exponent."]),
         name="tab-counterexample-conditions",
         caption="The rate of the floor's gradient on cubic meshes of the disk.",
+    )
+
+
+def misplaced_floor(u: Any, h: float, shift: float) -> float:
+    """The `distance` of u from P² in gradient, on one cell of size h whose centre is moved in x."""
+    bubble, step = _POINTS.prod(axis=1), np.array([27 * shift, 0])
+    x = (h * _POINTS[:, 1:] + bubble[:, None] * step).T
+    J = h * np.eye(2) + step[:, None] * (bubble[:, None] / _POINTS @ _D_LAMBDA)[:, None]
+    slopes = np.einsum("qaj,aq->qj", J, u.gradient(*x))
+    return float(distance(u(*x)[None], slopes[None], J[None], 2)[1])
+
+
+def bubble() -> None:
+    """A model cell under the sound map and the paper's; and the bubble beside its best parabola."""
+    corners, bulge = np.array([[-0.5, 0], [0.5, 0], [0, -0.8]]), np.array([0, 0.22])
+
+    def mapped(points: NDArray, gamma: float) -> NDArray:
+        bend = 4 * points[:, 0] * points[:, 1] + gamma * points.prod(axis=1)
+        return points @ corners + bend[:, None] * bulge
+
+    fig, (left, right) = figure(2, height=2.9)
+    for level, turn in np.ndindex(3, 3):  # the lines on which one λ is 0, 1/3 or 2/3
+        ends = np.array([[level, 3 - level, 0], [level, 0, 3 - level]]) / 3
+        line = np.roll(np.linspace(ends[0], ends[1], 40), turn, axis=1)
+        if level:
+            left.plot(*mapped(line, 0).T, ":", color=MUTED, linewidth=1.1)
+        left.plot(*mapped(line, -76 / 9).T, "-", color=BLUE if level else INK, linewidth=1.2)
+    centre = np.full((1, 3), 1 / 3)
+    left.plot(*mapped(centre, 0).T, "o", color=MUTED, fillstyle="none")
+    left.plot(*mapped(centre, -76 / 9).T, "o", color=BLUE)
+    left.text(0.36, 0.17, r"$\Gamma_h$")
+    left.set(aspect="equal", title="the map")
+    left.set_axis_off()
+
+    t = np.linspace(0, 1, 101)
+    phi = t * (1 - t) ** 2 / 4
+    parabola = np.polyval(np.polyfit(t, phi, 2), t)
+    right.plot(t, phi, "-", color=BLUE, label=r"$\phi$")
+    right.plot(t, parabola, "--", color=RED, label="parabola")
+    right.fill_between(t, phi, parabola, facecolor=(MUTED, 0.25), linewidth=0)
+    right.set(xlabel=r"$\lambda_2$", title="the bubble", xticks=[0, 1])
+    right.set_yticks([0, 1 / 27], ["0", "1/27"])
+    right.legend(loc="lower left", bbox_to_anchor=(0.08, 0), handlelength=1.4)
+    show(
+        fig,
+        name="fig-counterexample-bubble",
+        caption=r"""Left: a grid in one cell, under a sound map (dotted) and under the paper's
+        (blue). The cell is the same, but its centre has moved along the normal. Right: the bubble,
+        on the line from the middle of the boundary edge to the inner vertex. The best parabola
+        misses it by a fixed share, whatever $h$ is.""",
+        alt="On the left, a triangle with a curved top and two grids that differ most at its "
+        "centre. On the right, a lopsided hump and a parabola that fails to match it.",
     )
