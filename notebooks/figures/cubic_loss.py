@@ -18,8 +18,11 @@ from ventcel_core.book import show
 from ventcel_core.fem import lattice
 from ventcel_core.mesh import CurvedMesh, Mesh
 from ventcel_core.report import (
+    BLUE,
+    INK,
     MUTED,
     NORM_LABELS,
+    RED,
     Cell,
     Column,
     Math,
@@ -114,6 +117,50 @@ def rates(study: Study, norms: Sequence[str] = BULK) -> Floats:
     """The rates of a study of one order, shape (degrees, norms); nan where there is none."""
     (r,) = study.orders
     return np.array([[study.rate(r, k, norm) for norm in norms] for k in study.degrees], float)
+
+
+def bend(moves: Mapping[str, float]) -> None:
+    """The model cell, and its bend along the median if the centre `moves` by c times the bulge."""
+    fig, (cell, profile) = figure(2, height=3.2)
+    corners, bulge = np.array([[-0.5, 0], [0.5, 0], [0, -0.87]]), np.array([0, 0.17])
+
+    def bent(points: Floats) -> Floats:
+        return points @ corners + 4 * points[:, :1] * points[:, 1:2] * bulge
+
+    t = np.linspace(0, 1, 61)
+    outline = bent(np.vstack([np.column_stack([1 - t, t, 0 * t]), [0, 0, 1]]))
+    cell.fill(*outline.T, facecolor=(BLUE, 0.13), edgecolor=BLUE, linestyle="-")
+    cell.plot(*corners[:2].T, "--", color=MUTED, linewidth=1)
+    nodes = lattice(2, 3) / 3
+    arrow = {"arrowstyle": "->", "color": INK, "shrinkA": 0, "shrinkB": 2}
+    for node, start, end in zip(nodes, nodes @ corners, bent(nodes), strict=True):
+        is_centre = node.all()
+        cell.plot(*end, "o", color=RED if is_centre else INK, markersize=5)
+        if node[0] * node[1]:
+            cell.annotate("", end, start, arrowprops=arrow)
+            label = r"$c\,\delta$" if is_centre else r"$8\delta/9$"
+            cell.text(end[0], end[1] + 0.06, label, ha="center")
+    cell.text(0, -0.46, "centre", ha="center", color=RED)
+    for index, (x, y) in enumerate(corners):
+        cell.text(x + (0.1 if index else -0.1), y, f"$v_{index}$", ha="center", va="center")
+    cell.set(aspect="equal", xlim=(-0.68, 0.68), ylim=(-0.93, 0.33), title="the ten nodes")
+    cell.set_axis_off()
+
+    for index, (name, c) in enumerate(moves.items()):
+        curve = t**2 + 27 * (c - 4 / 9) * t**2 * (1 - t) / 4
+        profile.plot(t, curve, label=name, markevery=[40], **series_style(index))
+    profile.set_xticks([0, 2 / 3, 1], ["$v_2$", "centre", "edge"])
+    profile.set(ylabel=r"bend / $\delta$", title="along the median")
+    profile.legend(loc="upper left")
+    show(
+        fig,
+        name="fig-cubic-loss-bend",
+        caption=r"""Left: how the nodes of a cubic boundary cell move from the straight cell.
+        Right: how far the points between $v_2$ and the middle of the curved edge then move. The
+        markers are at the heights $c$. Only with `lenoir` is the curve a parabola.""",
+        alt="A triangle with a bulging top edge and ten nodes, three of which have arrows. Beside "
+        "it three curves from 0 to 1: gmsh above the parabola of lenoir, and paper below it.",
+    )
 
 
 def centres(
