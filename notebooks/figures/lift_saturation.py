@@ -15,6 +15,8 @@ from ventcel_core.fem import conical_rule, lifted_map, mesh_map
 from ventcel_core.formulas import Formula
 from ventcel_core.mesh import CurvedMesh, Mesh
 from ventcel_core.report import (
+    INK,
+    MUTED,
     NORM_LABELS,
     Cell,
     Column,
@@ -92,6 +94,48 @@ def compare(
 
 
 # Figures
+
+
+def fade(r: int) -> None:
+    """How a curved cell of order r ≥ 2 and the old lift spread the bulge, and their difference."""
+    fig, (cell, profile) = figure(2, height=3.2)
+    s, t = r + 2, np.linspace(0, 1, 101)
+    peak = (2 / s) ** (1 / (s - 2))
+    arrow = {"arrowstyle": "->", "color": INK, "shrinkA": 0, "shrinkB": 0}
+
+    def image(weight: float, sigma: Floats, exponent: int) -> Floats:
+        """The line λ* = weight of a model cell, whose bulge is spread by (λ*)^exponent."""
+        rise = 1.4 * sigma * (1 - sigma) * weight**exponent
+        return np.column_stack([weight * (sigma - 0.5), 0.75 * weight + rise])
+
+    outline = np.vstack([image(1, t, 2), [0, 0]])
+    cell.fill(*outline.T, facecolor=(MUTED, 0.08), edgecolor=MUTED, linestyle="-")
+    for index, (name, exponent) in enumerate({"curved cell": 2, "lifted cell": s}.items()):
+        style = series_style(index) | {"marker": ""}
+        for weight in (0.45, peak, 0.88):
+            cell.plot(*image(weight, t, exponent).T, **style)
+        profile.plot(t, t**exponent, label=rf"{name}, $(\lambda^*)^{exponent}$", **style)
+    for weight in (0.45, peak, 0.88):
+        start, end = (image(weight, np.array([0.5]), exponent)[0] for exponent in (2, s))
+        cell.annotate("", end, start, arrowprops=arrow)
+    cell.text(0.36, 1.03, r"$\Gamma$")
+    cell.set(aspect="equal", title="three lines in one cell")
+    cell.set_axis_off()
+
+    profile.annotate("", (peak, peak**s), (peak, peak**2), arrowprops=arrow)
+    profile.text(peak - 0.015, (peak**2 + 2 * peak**s) / 3 + 0.01, "$w$", ha="right", va="center")
+    profile.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+    profile.set(xlabel=r"$\lambda^*$", ylabel="share of the bulge", ylim=(0, 1.15))
+    profile.legend(loc="upper left", fontsize=12, handlelength=1.5)
+    show(
+        fig,
+        name="fig-lift-saturation-fade",
+        caption=rf"""Two ways to bend one triangle, for $r = {r}$. Both maps fill the same region,
+        but they put each line of constant $\lambda^*$ in a different place. The old lift carries
+        the solid lines to the dashed ones, and the arrows are its displacement $w$.""",
+        alt="A triangle with a bulging top edge, crossed by three solid arcs and three flatter "
+        "dashed ones. Beside it two powers between 0 and 1, with an arrow across their widest gap.",
+    )
 
 
 def displacements(domain: str, mesh: CurvedMesh) -> None:
