@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 import numpy as np
+from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
 from ventcel_core import Solution, Ventcel
@@ -11,6 +12,10 @@ from ventcel_core.book import show
 from ventcel_core.diagnostics import ErrorByDepth
 from ventcel_core.mesh import Mesh
 from ventcel_core.report import (
+    BLUE,
+    INK,
+    MUTED,
+    RED,
     Cell,
     Column,
     Math,
@@ -31,6 +36,50 @@ _RATE_COLUMNS = [
     Column(region, ".2f", Math(norm), "predicted", "g")
     for norm, region in product(["Gradient", "$L^2$"], [Math(r"$\Omega$"), "interior"])
 ]
+
+
+def waves() -> None:
+    """A polygon's gap with its mean and first wave, and the gradient of its ripple in the bulk."""
+    fig, ax = figure(height=4.9)
+    ax.remove()
+    top, field = fig.subplots(2, sharex=True, height_ratios=[1, 1.05])
+    s, z = np.linspace(0, 3, 301), np.linspace(0.002, 1.1, 111)  # in units of L
+
+    top.axhline(0, color=INK, linestyle="--", linewidth=1)
+    top.plot(s, -(s % 1) * (1 - s % 1) / 2, color=BLUE, linestyle="-", label="gap $d$")
+    top.axhline(-1 / 12, color=MUTED, linestyle="-", linewidth=1, label="its mean")
+    first = np.cos(2 * np.pi * s) / (2 * np.pi**2) - 1 / 12
+    top.plot(s, first, color=RED, linestyle=":", label="mean + first wave")
+    top.plot(range(4), np.zeros(4), "o", color=INK, clip_on=False)
+    top.text(0.5, -0.004, r"$\Gamma$", ha="center", va="top")
+    top.text(0.5, -0.119, r"$\Gamma_h$", ha="center", va="bottom", color=BLUE)
+    top.set_yticks([0, -1 / 12, -1 / 8], ["0", "$-L^2/12$", "$-L^2/8$"])
+    top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, handlelength=1.6)
+
+    # The series of the gradient sums to a logarithm.
+    size = np.abs(np.log(1 - np.exp(2 * np.pi * (1j * s - z[:, None])))) / np.pi
+    colours = np.tile(to_rgba(RED), (*size.shape, 1))
+    colours[..., 3] = np.minimum(size / 0.5, 1) ** 0.7
+    field.imshow(colours, extent=(0, 3, z[-1], 0), aspect="auto")
+    row = np.sqrt(3) / 2
+    field.plot(np.arange(7) / 2, row * (np.arange(7) % 2), color=MUTED, linestyle="-", lw=0.8)
+    field.axhline(row, color=MUTED, linestyle="-", linewidth=0.8)
+    lines = field.contour(s, z, size, [0.01, 0.1], colors=INK, linewidths=0.9, linestyles=":")
+    field.clabel(lines, fmt=lambda level: f"{level:g}$L$", manual=[(1.5, 0.17), (1.5, 0.55)])
+    field.text(1.5, 1.04, "below the first row of cells, almost nothing", ha="center")
+    field.set_xticks(range(4), ["0", "$L$", "$2L$", "$3L$"])
+    field.set_yticks([0, 0.5, 1], ["0", "$L/2$", "$L$"])
+    field.set(xlabel=r"$s$, along $\Gamma$", ylabel="depth $z$", xlim=(0, 3))
+    show(
+        fig,
+        name="fig-boundary-layer-waves",
+        caption=r"""Top: the gap of a polygon along three edges. Dots are vertices. Below it: the
+        size of the gradient of the sum of waves, for $\partial_n u = 1$, over a row of equilateral
+        cells. It is of order $L$ at the boundary, and falls tenfold from one dotted line to the
+        next.""",
+        alt="A row of parabolic dips with their mean and a cosine that follows them. Beneath it, "
+        "a band that is strongest at the vertices and fades within half a row of triangles.",
+    )
 
 
 def error_map(solutions: Sequence[Solution]) -> None:
