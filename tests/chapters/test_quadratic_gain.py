@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from figures.quadratic_gain import band, lopsided, rim
-from ventcel_core import Disk, Ellipsoid, InputError
-from ventcel_core.fem import lifted_map
+from ventcel_core import Disk, Ellipse, Ellipsoid, InputError, lagrange_space, stiffness
+from ventcel_core.fem import lifted_map, mesh_map
 from ventcel_core.mesh.topology import entities
+from ventcel_core.study import nested_meshes, slope
 
 
 def test_a_lopsided_mesh_is_closed_and_has_half_its_triangles_split():
@@ -53,3 +54,35 @@ def test_the_band_of_a_polygon_is_moved_outwards_by_at_most_the_bulge():
     assert weights.sum() == pytest.approx(polygon.measures[polygon.contacts == 2].sum())
     assert np.all(np.sum(w * x, axis=0) > 0)
     assert bulge / 2 < np.linalg.norm(w, axis=0).max() < bulge
+
+
+def test_a_function_that_oscillates_with_the_gap_feels_it_over_h():
+    """Two functions of height one: the wave leaves δ/h, and the smooth one δh."""
+
+    def consistency_errors(mesh):
+        V = lagrange_space(mesh.curved(2), 3)
+        E = stiffness(V).matrix(4) - stiffness(V).matrix(4, geometry="exact")
+        wave, on_rim = np.zeros(V.size), np.unique(V.trace.cell_dofs)
+        wave[on_rim] = mesh.domain.signed_distance(V.nodes[on_rim])
+        tests = [wave / abs(wave).max(), V.interpolate("cos(x - 2*y)")]
+        return abs(tests @ (E @ V.interpolate("x**2 + y**2")))
+
+    meshes = nested_meshes(Ellipse(), [0.1, 0.05])
+    errors = np.transpose([consistency_errors(mesh) for mesh in meshes])
+    assert [slope(meshes, each) for each in errors] == pytest.approx([2, 4], abs=0.25)
+
+
+def test_the_area_of_a_quadratic_disk():
+    mesh = Disk().mesh(0.2)
+    edges = len(mesh.boundary.cells)
+
+    def lacking(M):
+        L = 2 * np.pi / M
+        return np.pi - M * (4 / 3 * np.sin(L / 2) - np.sin(L) / 6)
+
+    assert np.pi - mesh_map(mesh.curved(2)).measure() == pytest.approx(lacking(edges), rel=1e-6)
+    assert lacking(edges) == pytest.approx(np.pi**5 / (30 * edges**4), rel=0.01)
+    assert lacking(57) < 1e-6 < lacking(56)
+    M = np.array([4547, 4546])
+    enough, too_few = np.pi - M * np.sin(2 * np.pi / M) / 2
+    assert enough < 1e-6 < too_few
