@@ -55,7 +55,9 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: make book
+      - run: make book ARGS=--pdf
+        env:
+          VENTCEL_BROWSER: google-chrome
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from bs4 import BeautifulSoup
 
 from ventcel_core import InputError, SolveError
 from ventcel_core.book import build_book
@@ -34,7 +35,7 @@ def foreign_kernel(tmp_path, monkeypatch):
 def test_chosen_chapters_run_with_the_users_values(tiny_book, foreign_kernel):
     tiny_book(
         "one",
-        "See [](two.ipynb), [that](#eq-two), {eq}`eq-two` and $x^2$.",
+        "See [](two.ipynb), [that](#eq-two), {eq}`eq-two`, {prf:ref}`lem-two` and $x^2$.",
         "n = 1\nm = 1\nlabel = ''",
         "import os\nprint('product', n * m, os.environ['VENTCEL_CACHE'][-9:])",
         quick={"n": 6, "m": 2},
@@ -49,7 +50,9 @@ def test_chosen_chapters_run_with_the_users_values(tiny_book, foreign_kernel):
 
     page = (site / "notebooks" / "one.html").read_text()
     assert "product 42 out/cache" in page
-    assert 'href="#eq-two"' not in page
+    assert 'href="#eq-two"' not in page and "a lemma of another chapter" in page
+    cells = [cell.get_text() for cell in BeautifulSoup(page, "html.parser").select(".cell_input")]
+    assert len(cells) == 2 and cells[0].strip() == 'n = 6\nm = 7\nlabel = "<b>$x$</b>"'
     assert "mybinder.org/v2/gh/a/b/main" in page
     assert "colab.research.google.com/github/a/b/blob/main/notebooks/one.ipynb" in page
     assert not (site / "notebooks" / "two.html").exists()

@@ -99,9 +99,14 @@ def test_page(visit, name):
     if name.startswith("notebooks/"):
         (download,) = each(page, "a.btn-download-source-button", "e.href")
         assert download.endswith(name.replace(".html", ".ipynb"))
+        assert not each(page, ".tag_colab, .tag_injected-parameters", "e.textContent")
+    solutions = each(page, "div.exercise", "e.nextElementSibling.className")
+    assert all({"solution", "toggle-hidden"} <= set(classes.split()) for classes in solutions)
+    assert len(solutions) == page.locator("div.solution").count()
 
     page.set_viewport_size(PHONE)
     each(page, "article details", "e.open = true")
+    each(page, "article .solution", "e.classList.remove('toggle-hidden')")
     page.wait_for_timeout(300)  # the side bars slide away
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
@@ -111,6 +116,25 @@ def test_the_site_opens_on_the_front_page(chromium):
     page.goto((SITE / "index.html").as_uri())
     page.wait_for_url("**/book/index.html")
     assert "Ventcel" in page.inner_text("article h1")
+
+
+def test_a_solution_and_a_fold_of_evidence_open(visit):
+    page = visit(pages_with("solution")[0])
+    solution = page.locator("div.solution").first
+    closed = solution.bounding_box()["height"]
+    solution.locator(".admonition-title").click()
+    page.wait_for_function(f"document.querySelector('div.solution').offsetHeight > {closed} + 20")
+
+    fold = visit(pages_with("ventcel-evidence")[0]).locator(".ventcel-evidence").first
+    assert not fold.locator("> :not(summary)").first.is_visible()
+    fold.locator("> summary").click()
+    assert fold.locator("> :not(summary)").first.is_visible()
+
+
+def test_the_glossary_links_its_terms(visit):
+    page = visit("book/glossary.html")
+    page.locator("dd a[href='#term-geometric-part']").first.click()
+    assert page.locator("dt:target").inner_text().startswith("geometric part")
 
 
 def test_search_finds_lift(visit):

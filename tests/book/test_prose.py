@@ -39,6 +39,24 @@ It holds that
 $$ c = d $$ (eq-one-second)
 :::
 
+:::{prf:lemma} for $f(x)$
+:label: lem-one-first
+
+It holds (always).
+:::
+
+:::{prf:proof}
+By {numref}`ex-one-first` and {prf:ref}`thm-two-main`.
+
+That is all. ∎
+:::
+
+:::{exercise} pencil: a title
+:label: ex-one-first
+
+Prove {prf:ref}`lem-one-first`.
+:::
+
 ```{table} Some choices.
 :name: tab-one-choices
 
@@ -54,6 +72,7 @@ See {eq}`eq-one-second`, {numref}`tab-one-rates`, {numref}`sec-two-end`, [](#sec
 [the end, at
 $x$](#sec-two-end) {cite}`ngsolve`."""
 TWO = "$$\ny\n$$ (eq-two-only)\n\n(sec-two-end)=\n## The end\n\n## Tab completion"
+TWO += "\n\n:::{prf:theorem}\n:label: thm-two-main\n\nSo.\n:::"
 SHOW = """\
 from ventcel_core.book import open_chapter, say, show
 from ventcel_core.report.tables import Table
@@ -116,6 +135,9 @@ def test_a_table_stays_one_block_whatever_its_caption(write, caption):
         ("{numref}`sec-one-start`", "[Section “Start”](#sec-one-start)"),
         ("[](#sec-two-end)", "[*The end*](../book/two.md#sec-two-end)"),
         ("[there](#sec-two-end)", "[there](../book/two.md#sec-two-end)"),
+        ("{prf:ref}`lem-one-first`", "[Lemma 1](#lem-one-first)"),
+        ("[Theorem ?](#thm-two-main)", "[Theorem 1 of *two*](../book/two.md#thm-two-main)"),
+        ("{numref}`ex-one-first`", "[Exercise 1](#ex-one-first)"),
         ("{cite}`lenoir`", "[(Lenoir, 1986)](#cite-lenoir-in-one)"),
         ("{cite:t}`zavalani`", "[Zavalani et al. (2024)](#cite-zavalani-in-one)"),
     ],

@@ -20,6 +20,7 @@ from ventcel_core.book import sources
 from ventcel_core.book.execute import run_notebooks
 from ventcel_core.book.notebooks import read_notebook, tidy, write_notebook
 from ventcel_core.book.parameters import defaults, overrides, read_parameters
+from ventcel_core.book.pdf import printing
 from ventcel_core.exceptions import InputError, SolveError
 from ventcel_core.files import PathLike, check_writable, replacing, write_text
 
@@ -32,12 +33,14 @@ def build_book(
     parameters: PathLike | Mapping[str, Any] | None = None,
     chapters: Sequence[str] | None = None,
     jobs: int | None = None,
+    pdf: bool = False,
 ) -> Path:
     """Run the notebooks, build the site in `out/html`, and return its `index.html`.
 
     `parameters` is a YAML file or a mapping: values for every notebook that has the parameter,
     and under a chapter's name, values for that notebook. `chapters` names the pages to build.
-    Finished cases are kept in `out/cache` for the next build.
+    Finished cases are kept in `out/cache` for the next build. With `pdf`, Chromium prints the site
+    as `out/book.pdf`, and the site gets a copy to link to.
     """
     start = time.monotonic()
     if jobs is not None and jobs < 1:
@@ -53,6 +56,9 @@ def build_book(
         paths = sources.notebook_paths(stage)
         values = overrides(notebooks, profile, read_parameters(parameters), paths)
         _claim(site)
+        if pdf:
+            printing.find_browser()
+            printing.claim(Path(out) / "book.pdf")
 
         progress.say(f"Running the notebooks of {root}")
         variables = {
@@ -75,16 +81,29 @@ def build_book(
 
         progress.say("Making the pages")
         with progress.stage("making the pages"):
-            publish(render(stage, partial=bool(chapters), record=record), site)
+            built = render(stage, partial=bool(chapters), record=record, pdf=pdf)
+        if pdf:
+            progress.say("Printing the PDF")
+            with progress.stage("printing the PDF"):
+                printing.print_site(stage, built, profile)
+        publish(built, site)
+        if pdf:
+            with replacing(Path(out) / "book.pdf") as copy:
+                shutil.copyfile(built / "book.pdf", copy)
     return site / "index.html"
 
 
-def render(stage: Path, partial: bool, record: Mapping[str, Any] | None = None) -> Path:
+def render(
+    stage: Path, partial: bool, record: Mapping[str, Any] | None = None, pdf: bool = False
+) -> Path:
     """Make the site from the outputs that the notebooks in `stage`, a scratch copy, now hold."""
     config = sources.read_yaml(stage / "_config.yml")
     config.setdefault("execute", {})["execute_notebooks"] = "off"
     settings = config.setdefault("sphinx", {}).setdefault("config", {})
     settings.update(ventcel_partial=partial, ventcel_record=json.dumps(record, default=str))
+    if pdf:
+        has_summary = printing.SUMMARY in sources.pages(stage).values()
+        settings["ventcel_pdf"] = ["book.pdf", *["summary.pdf"] * has_summary]
     (stage / "_config.yml").write_text(yaml.safe_dump(config))
     launch = "from jupyter_book.cli.main import main; main()"
     result = subprocess.run(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def book(arguments: Namespace) -> None:
     from ventcel_core.book import build_book
 
-    options = {name: getattr(arguments, name) for name in ("parameters", "chapters", "jobs")}
+    options = {name: getattr(arguments, name) for name in ("parameters", "chapters", "jobs", "pdf")}
     with stage("book", show=True):
         front_page = build_book(arguments.out, quick=arguments.quick, **options)
     print(front_page)

@@ -135,6 +135,7 @@ def _book(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", metavar="DIR", default="_build", help="the site goes in DIR/html (default _build)")
     add("--quick", action="store_true", help="use coarser meshes")
+    add("--pdf", action="store_true", help="also print DIR/book.pdf; needs Chromium or Chrome")
     add("--parameters", metavar="FILE", help="a YAML file of values for the notebooks' parameters")
     add("--chapters", metavar="NAME", nargs="+", action="extend", help="build only these chapters")
     add("--jobs", metavar="N", type=_count, help="notebooks to run at once (default: the cores)")

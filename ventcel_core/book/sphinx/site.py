@@ -107,6 +107,7 @@ def _list_written_files(app: Sphinx) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.setup_extension("ventcel_core.book.sphinx.downloads")
     app.add_config_value("ventcel_partial", False, "env")
     app.add_config_value("ventcel_record", "null", "env")  # JSON, from `build_book`
     app.add_directive("colophon", Colophon)
