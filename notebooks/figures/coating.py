@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 from ventcel_core.book import say, show
 from ventcel_core.mesh import CurvedMesh, Mesh
 from ventcel_core.report import (
+    BLUE,
+    INK,
     MUTED,
+    ORANGE,
+    RED,
     Column,
     Math,
     Table,
@@ -138,4 +142,46 @@ def costs(
         $r = k = {", ".join(map(str, sorted(degrees)))}$. The level lines are the two conditions'
         errors in the last section.""",
         alt="Errors against unknowns, for two conditions and two meshed layers.",
+    )
+
+
+def sector() -> None:
+    """A piece of the layer on a curve, and how a step along Γ grows with the height."""
+    fig, ax = figure(height=2.7)
+    inner, middle, outer, half = 1.0, 1.3, 1.5, 0.2
+
+    def arc(radius: float, reach: float) -> NDArray:
+        angles = np.linspace(-reach, reach, 60)
+        return radius * np.array([np.sin(angles), np.cos(angles)])
+
+    ax.fill(*np.hstack([arc(inner, 0.8), arc(outer, 0.8)[:, ::-1]]), color=ORANGE, alpha=0.2, lw=0)
+    for radius, name in (inner, r"$\Gamma$"), (outer, r"$\Gamma_\varepsilon$"):
+        ax.plot(*arc(radius, 0.8), "-", color=INK, linewidth=1.2)
+        ax.annotate(name, tuple(arc(radius, 0.8)[:, -1]), (4, -10), textcoords="offset points")
+    for end in (0, -1):
+        normal = np.transpose([arc(radius, half)[:, end] for radius in (inner, outer)])
+        ax.plot(*normal, ":", color=MUTED)
+    for radius, color, name, offset in [
+        (inner, BLUE, r"$|\xi|$", -17),
+        (middle, RED, r"$(1 + tH)\,|\xi|$", 7),
+    ]:
+        ax.plot(*arc(radius, half), "-", color=color, linewidth=3)
+        ax.annotate(name, (0, radius), (0, offset), textcoords="offset points", ha="center")
+    for radius, name, shift in (inner, "$p$", (-4, -15)), (middle, r"$p + t\,n$", (-6, -6)):
+        point = tuple(arc(radius, half)[:, 0])
+        ax.plot(*point, "o", color=INK)
+        ax.annotate(name, point, shift, textcoords="offset points", ha="right")
+    foot, top = (tuple(arc(radius, 0.6)[:, -1]) for radius in (inner, outer))
+    ax.annotate("", foot, top, arrowprops={"arrowstyle": "<->", "color": INK})
+    ax.text(0.75, 0.97, r"$\varepsilon$")
+    ax.text(-0.75, 0.98, "layer", ha="center")
+    ax.text(0, 0.68, r"body $\Omega$", ha="center")
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    show(
+        fig,
+        name="fig-coating-sector",
+        caption=r"""The layer on a curve of curvature $H$. The normals at the two ends of a step
+        $\xi$ spread apart, so at height $t$ the same change of temperature takes a longer path.""",
+        alt="A curved strip, with a short arc on its inner face and a longer arc above it.",
     )
