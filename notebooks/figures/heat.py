@@ -10,6 +10,7 @@ from ventcel_core.book import show
 from ventcel_core.report import (
     BLUE,
     INK,
+    MUTED,
     NORM_LABELS,
     RED,
     Cell,
@@ -90,14 +91,13 @@ def rates(
     """A row of rates for each run, with the predictions in brackets and the misses in bold."""
 
     def cell(rate: float, law: float | None) -> Cell:
-        if law is None:
-            return Cell(rate, text=f"{rate:.2f}")
-        return Cell(rate, text=f"{rate:.2f} ({law:g})", strong=not abs(rate - law) < HIT)
+        return Cell(rate, law, strong=law is not None and not abs(rate - law) < HIT)
 
     heads = [Column(Math(r"$\beta$"), "g"), Math("$r$"), Math("$k$")]
     rows = [[*run, *map(cell, measured[run], predicted[run])] for run in measured]
     notes = ["In brackets: the law of the stationary problem. In bold: a miss."]
-    table = Table([*heads, *(NORM_LABELS[norm] for norm in norms)], rows, notes=notes)
+    columns = [Column(NORM_LABELS[n], ".2f", note="predicted", note_format="g") for n in norms]
+    table = Table([*heads, *columns], rows, notes=notes)
     show(table, name=name, caption=caption)
 
 
@@ -133,4 +133,38 @@ def drifts(found: Mapping[str, NDArray]) -> None:
         Table(["Geometry of the forms", Math("Change of $Q_h$"), Math("Change of $Q$")], rows),
         name="tab-heat-drift",
         caption="The largest relative change of the heat, over all steps and all five orders.",
+    )
+
+
+def first_step() -> None:
+    """The sweeps of the start for u′ = −2u, with q = 3 and τ = 1."""
+    rate, s = 2, 6 / 11
+    nodes, times = s * np.arange(4), np.linspace(0, 3 * s, 100)
+    euler = (1 + rate * s) ** -np.arange(4.0)
+    swept = euler.copy()
+    for _ in range(30):
+        slopes = np.polyval(np.polyder(np.polyfit(nodes, swept, 3)), nodes[1:])
+        for j, defect in enumerate(np.diff(swept) / s - slopes):
+            swept[j + 1] = (swept[j] / s + defect) / (1 / s + rate)
+
+    fig, ax = figure(height=3.2)
+    ax.plot(times, np.exp(-rate * times), "-", color=MUTED, linewidth=4, alpha=0.4, label="exact")
+    for index, (label, U) in enumerate({"after the sweeps": swept, "Euler": euler}.items()):
+        style, p = series_style(index), np.polyfit(nodes, U, 3)
+        ax.plot(times, np.polyval(p, times), markevery=33, label=f"$p$, {label}", **style)
+    for j in (1, 2, 3):
+        ax.annotate(f"$U_{j}$", (nodes[j], euler[j]), (0, 8), textcoords="offset points")
+    end = np.polyval(np.polyfit(nodes, swept, 3), 1)
+    ax.plot(1, end, "*", color=INK, markersize=11)
+    ax.annotate(r"$u_1 = p(\tau)$", (1, end), (-4, -17), textcoords="offset points", ha="right")
+    ax.set_xticks([*nodes, 1], ["0", "$s$", "$2s$", "$3s$", r"$\tau$"])
+    ax.set(xlabel="$t$", ylim=(-0.05, 1.05))
+    ax.legend()
+    show(
+        fig,
+        name="fig-heat-start",
+        caption=r"""The first step for $u' = -2u$, with $q = 3$ and a long step $\tau = 1$. Three
+        steps of backward Euler lag behind the solution. The sweeps pull their polynomial towards
+        it, and its value at $\tau$ is kept.""",
+        alt="A decaying exponential, a cubic through Euler's values above it, and a closer cubic.",
     )
