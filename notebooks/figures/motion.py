@@ -8,7 +8,17 @@ from numpy.typing import NDArray
 from ventcel_core import Study, animation
 from ventcel_core.book import show
 from ventcel_core.fem import Field
-from ventcel_core.report import MUTED, NORM_LABELS, Column, Table, figure, series_style
+from ventcel_core.report import (
+    BLUE,
+    INK,
+    MUTED,
+    NORM_LABELS,
+    RED,
+    Column,
+    Table,
+    figure,
+    series_style,
+)
 
 NORMS = ("l2_bulk", "grad_bulk", "l2_surface", "grad_surface")
 
@@ -40,8 +50,8 @@ def phases(times: NDArray, fields: Sequence[Field]) -> None:
             still=len(chosen) // 3,
         ),
         name="fig-motion-phases",
-        caption="""The Allen–Cahn equation, by BDF of order 3. Press *Play* or move the slider. The
-        frames are closer in time at first.""",
+        caption="""The Allen–Cahn equation, by BDF of order 3. Red and blue are the two phases. On
+        the web page the picture plays, with frames that are closer in time at first.""",
         alt="The domain coloured by u, from blue at −1 to red at 1, as time passes.",
     )  # fmt: skip
 
@@ -73,7 +83,8 @@ def pattern(times: NDArray, fields: Sequence[Field]) -> None:
     show(
         animation(times[chosen], [fields[n] for n in chosen], view=(-55, 45), label="v"),
         name="fig-motion-pattern",
-        caption="The bound species $v$, by BDF of order 3. The shape can be turned as it plays.",
+        caption="""The bound species $v$, by BDF of order 3. The patches are bright. On the web page
+        the picture plays, and the shape can be turned.""",
         alt="A closed surface coloured by v, from dark at 0 to yellow, as time passes.",
     )
 
@@ -100,4 +111,30 @@ def balance(times: NDArray, u: NDArray, v: NDArray, free: NDArray, bound: NDArra
         name="fig-motion-balance",
         caption="The ranges of the two species over the nodes, and the mass that they exchange.",
         alt="The ranges of u and v against time, and the changes of free, bound and total mass.",
+    )
+
+
+def lobes() -> None:
+    """The binding rate against v, for a u at which fronts advance and one at which they rest."""
+    fig, axes = figure(2, height=2.8, sharey=True)
+    for ax, (u, title) in zip(axes, {3.3: "patches spread", 3: "fronts rest"}.items(), strict=True):
+        low, high = np.sort(np.roots([1, -u, 2]))
+        v = np.linspace(0, high, 200)
+        rate = u * v**2 - 2 * v - v**3
+        ax.axhline(0, color=MUTED, linewidth=0.7)
+        ax.plot(v, rate, "-", color=INK)
+        ax.fill_between(v, np.minimum(rate, 0), color=BLUE, alpha=0.3, linewidth=0)
+        ax.fill_between(v, np.maximum(rate, 0), color=RED, alpha=0.3, linewidth=0)
+        ax.plot([0, high], [0, 0], "o", color=INK)
+        ax.plot(low, 0, "o", color=INK, fillstyle="none")
+        ax.annotate("$v_-$", (low, 0), (-16, 7), textcoords="offset points")
+        ax.annotate("$v_+$", (high, 0), (-4, -15), textcoords="offset points")
+        ax.set(xlabel="$v$", xlim=(-0.1, 2.8), title=f"$u = {u:g}$: {title}")
+    axes[0].set_ylabel("$R(u, v)$")
+    show(
+        fig,
+        name="fig-motion-lobes",
+        caption="""The binding rate, with its stable zeros as full dots. A front advances if the
+        area above the axis exceeds that below it, and rests if the two are equal.""",
+        alt="Two cubics, each with a lobe below the axis and one above. On the right they match.",
     )
