@@ -14,6 +14,7 @@ from ventcel_core import AccuracyWarning, Solution, VentcelError, plot_parts
 from ventcel_core.book import say, show
 from ventcel_core.mesh import CurvedMesh
 from ventcel_core.report import (
+    INK,
     MUTED,
     NORM_LABELS,
     Column,
@@ -172,3 +173,30 @@ def nearest_exponents(by_beta: Mapping[float, NDArray]) -> str:
     """The exponents next to the corner, as a sentence."""
     each = (rf"{slopes[0]:.2f} for $\beta = {beta:g}$" for beta, slopes in by_beta.items())
     return f"The innermost slopes are {', '.join(each)}."
+
+
+def wedges() -> None:
+    """The singular function at the L's inner corner, for two conditions on its second side."""
+    rho, phi = np.meshgrid(np.linspace(0, 1, 60) ** 3, np.linspace(0, 1.5 * np.pi, 91))
+    x, y = rho * np.cos(phi), rho * np.sin(phi)
+    levels = np.linspace(0, 1, 11)
+    fig, axes = figure(2, height=2.9)
+    for ax, thirds in zip(axes, (2, 1), strict=True):
+        u = rho ** (thirds / 3) * np.sin(thirds * phi / 3)
+        ax.contourf(x, y, u.clip(0, 1), levels, cmap="Blues", vmax=1.5)
+        ax.contour(x, y, u, levels[1:-1], colors=MUTED, linewidths=0.6)
+        ax.plot([0, 1], [0, 0], "-", color=INK, linewidth=2.5)
+        ax.plot([0, 0], [0, -1], "-" if thirds == 2 else "--", color=INK, linewidth=2.5)
+        ax.text(0.6, -0.08, "$u = 0$", ha="center", va="top")
+        ax.text(0.08, -0.7, "$u = 0$" if thirds == 2 else r"$\partial_n u = 0$", va="center")
+        ax.set(aspect="equal", title=rf"$\lambda = {thirds}/3$")
+        ax.set_axis_off()
+    show(
+        fig,
+        name="fig-cad-wedges",
+        caption=r"""The singular function at a corner of angle $3\pi/2$, between two fixed sides,
+        and between a fixed side and an insulated one. The level lines are at equal steps of $u$, so
+        they crowd where the gradient is large.""",
+        alt="Two three-quarter disks with level lines. The lines crowd at the corner, and much "
+        "more so on the right, where they meet the insulated side at right angles.",
+    )
