@@ -132,14 +132,15 @@ def describe_flower(verdicts: Sequence[Verdict]) -> str:
     return f"Counting all degrees, {count(verdicts)} of the flower's {len(verdicts)} rates hit."
 
 
-def describe_range(verdicts: Sequence[Verdict]) -> str:
+def describe_range(verdicts: Sequence[Verdict], where: str = "") -> str:
     """The least and the greatest of the measured rates less the predicted ones."""
     excess = [v.excess for v in verdicts if v.slopes]
     if not excess:
-        return "There is no such rate here."
+        return f"{where} there is no such rate." if where else "There is no such rate here."
     least, greatest = _signed(min(excess)), _signed(max(excess))
     reach = f"${least}$" if len(excess) == 1 else f"${least}$ to ${greatest}$"
-    return f"The distance from the prediction is {reach}."
+    opening = f"{where} the" if where else "The"
+    return f"{opening} distance from the prediction is {reach}."
 
 
 def _signed(number: float) -> str:

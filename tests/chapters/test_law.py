@@ -20,6 +20,8 @@ def test_the_last_slope_is_counted_at_both_tolerances():
     verdicts = [verdict(9, 3.35), verdict(3.55)]
     assert (count(verdicts), count(verdicts, 0.1)) == (2, 1)
     assert "$-0.15$ to $+0.05$" in describe_range([*verdicts, verdict()])
+    assert describe_range(verdicts, "In space").startswith("In space the distance")
+    assert describe_range([], "In space") == "In space there is no such rate."
 
 
 def test_z_is_zero_in_the_plane_alone():
