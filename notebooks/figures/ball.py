@@ -83,14 +83,30 @@ def series(study: Study, coarse: Mesh) -> None:
     )
 
 
-def surface(study: Study) -> None:
-    """The rates and the errors on the boundary."""
+def curved_shares(coarse: Mesh, splits: int) -> str:
+    """A sentence on the size of the finest mesh of a series, and on how much of it is curved."""
+    mesh = coarse
+    for _ in range(splits):
+        mesh = mesh.refined()
+    cells = len(mesh.cells)
+    share = mesh.count_touching(2) / cells
+    return f"The finest mesh has {cells:,} tetrahedra, and {share:.0%} of them are curved."
+
+
+def surface(study: Study, plot: bool = True) -> None:
+    """The rates on the boundary, and the `plot` of the errors."""
     show(
         study.table(SURFACE),
         name="tab-ball-surface",
         caption="Rates on the boundary of the ball.",
         conclusion="Every one hits its prediction.",
     )
+    if plot:
+        surface_plot(study)
+
+
+def surface_plot(study: Study) -> None:
+    """The errors on the boundary."""
     show(
         study.plot(norms=SURFACE),
         name="fig-ball-surface",
@@ -101,14 +117,20 @@ def surface(study: Study) -> None:
     )
 
 
-def bulk(study: Study) -> None:
-    """The rates and the errors in the bulk."""
+def bulk(study: Study, plot: bool = True) -> None:
+    """The rates in the bulk, and the `plot` of the errors."""
     show(
         study.table(BULK),
         name="tab-ball-bulk",
         caption="Rates in the bulk of the ball.",
         conclusion="None is too slow.",
     )
+    if plot:
+        bulk_plot(study)
+
+
+def bulk_plot(study: Study) -> None:
+    """The errors in the bulk."""
     show(
         study.plot(norms=BULK),
         name="fig-ball-bulk",
@@ -158,6 +180,16 @@ def named_terms(alone: Mapping[Trial, float | None]) -> None:
         name="tab-ball-misses",
         caption="""Every rate that misses, and the named term's rate alone, over two splits at
         most.""",
+    )
+
+
+def describe_misses(alone: Mapping[Trial, float | None]) -> str:
+    """A sentence for each miss: its rate, its prediction, and the named term's rate alone."""
+    return " ".join(
+        f"""For $r = {t.r}$ and $k = {t.k}$, {NORM_LABELS[t.norm].source} has the rate {t.rate:.2f}
+        in place of {t.predicted:g}, and the named term alone has {rate:.2f}."""
+        for t, rate in alone.items()
+        if t.rate is not None and rate is not None
     )
 
 
