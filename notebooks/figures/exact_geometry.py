@@ -20,6 +20,7 @@ from ventcel_core.report import (
     NORM_LABELS,
     ORANGE,
     RED,
+    SKY,
     Cell,
     Column,
     Math,
@@ -78,6 +79,42 @@ def gains(by_order: Mapping[int, Floats], k: int) -> None:
         name="tab-exact-geometry-gains",
         caption=f"""The error on the mesh over the error on the exact geometry, with $k = {k}$ on
         the finest mesh.""",
+    )
+
+
+def terms() -> None:
+    """Which terms (j, m) of the lifted function the elements hold, on a quadratic mesh."""
+    r = 2
+    fig, axes = figure(4, height=2.1, sharex=True, sharey=True)
+    sizes = {(j, m): j + m for j in range(r + 1, r + 5) for m in range(4)}
+    for ax, (k, s) in zip(axes, product((3, 5), (r + 2, r + 1)), strict=True):
+        missed = [(j, m) for j, m in sizes if j > s or s + m > k]
+        q = min(sizes[term] for term in missed)
+        assert q == min(s + 1, k + r + 2 - s)
+        for (j, m), size in sizes.items():
+            leads = (j, m) in missed and size == q
+            color = SKY if (j, m) not in missed else ORANGE if leads else "white"
+            edge = {"edgecolor": INK, "linewidth": 1.8} if leads else {"edgecolor": MUTED}
+            ax.bar(j, 0.84, 0.9, m - 0.42, color=color, **edge)
+            ink = MUTED if color == "white" else INK
+            ax.text(j, m, f"$h^{size}$", ha="center", va="center", color=ink)
+        ax.set(title=f"$k = {k}$, $s = {s}$", xticks=range(r + 1, r + 5), yticks=range(4))
+        ax.set_ylim(-0.55, 3.55)
+        ax.grid(False)
+    for ax in axes[2:]:
+        ax.set_xlabel("$j$, from the displacement")
+    for ax in axes[::2]:
+        ax.set_ylabel(r"$m$, from $\nabla u$")
+    show(
+        fig,
+        name="fig-exact-geometry-terms",
+        caption="""The terms that the lift adds on a quadratic mesh, with their sizes. The elements
+        hold the blue ones, with $j \\le s$ and $s + m \\le k$. The largest that they miss are
+        orange, in bold frames. The paper's exponent, on the left, is the worse one for $k = 3$ and
+        the better one for $k = 5$.""",
+        alt="Four grids of powers of h. For degree 3 the elements hold no term with exponent 4, "
+        "and one with exponent 3. For degree 5 they hold a block of two by two with exponent 4, "
+        "and a column of three with exponent 3.",
     )
 
 
