@@ -1,8 +1,10 @@
 """The figures and tables of "The sphere"."""
 
+import numpy as np
+
 from ventcel_core import Solution, Study, scene
 from ventcel_core.book import error_grid, mesh_table, show, show_rates
-from ventcel_core.report import figure
+from ventcel_core.report import BLUE, MUTED, figure
 
 VIEW = (30, 20)
 NORMS = ["l2_surface", "h1_surface"]
@@ -51,14 +53,56 @@ def meshes(study: Study) -> None:
     )
 
 
+def three_ranges() -> None:
+    """A made-up error of rate 3, and its slopes: too high, then right, then lost in round-off."""
+    h = 0.4 / 2.0 ** np.arange(21)
+    error = h**3 + 30 * h**4 + 1e-15
+    slopes = np.log2(error[:-1] / error[1:])
+    right_ones = h[1:][abs(slopes - 3) < 0.2]
+    fig, (left, right) = figure(2, height=3.3, sharex=True)
+    left.loglog(h, h**3, color=MUTED, linewidth=0.9, linestyle="--")
+    left.loglog(h, error, "o-", color=BLUE, markersize=3.5)
+    left.text(0.04, 1e-7, "$h^3$", color=MUTED)
+    left.set(title="the error", ylim=(1e-17, 10), yticks=[1e-15, 1e-10, 1e-5, 1])
+    right.axhline(3, color=MUTED, linewidth=0.9, linestyle="--")
+    right.semilogx(h[1:], slopes, "o-", color=BLUE, markersize=3.5)
+    right.set(title="the slope from $2h$ to $h$", ylim=(-0.2, 4.9), yticks=range(5))
+    right.text(0.5, 4.05, "too\ncoarse", ha="right", va="bottom", linespacing=0.9)
+    right.text(np.sqrt(right_ones[0] * right_ones[-1]), 2.3, "the rate", ha="center")
+    right.text(2.5e-7, 3.15, "round-\noff", va="bottom", linespacing=0.9)
+    for ax in left, right:
+        ax.axvspan(right_ones[-1], right_ones[0], color=MUTED, alpha=0.15, linewidth=0)
+        ax.set(xlabel="mesh size $h$", xticks=[1e-6, 1e-4, 1e-2, 1])
+        ax.minorticks_off()
+    show(
+        fig,
+        name="fig-sphere-slopes",
+        caption=r"""The made-up error $h^3 + 30\,h^4 + 10^{-15}$, whose last term stands for
+        round-off. Its slope is within 0.2 of 3 only in the shaded range. The eye hardly sees the
+        bend at the coarse end, so compute the slopes.""",
+        alt="An error against mesh size on logarithmic axes, and its slope, which falls from 4 to "
+        "a plateau at 3 and then to 0 as the mesh is refined.",
+    )
+
+
 def errors(study: Study) -> None:
     """The errors, as a table and as a plot."""
+    error_table(study)
+    error_plot(study)
+
+
+def error_table(study: Study) -> None:
+    """Every error, by order, mesh and degree."""
     show(
         error_grid(study, NORMS),
         name="tab-sphere-errors",
         caption="""The errors on the sphere. Read along a row: where the error stops falling with
         $k$, the geometry has taken over.""",
     )
+
+
+def error_plot(study: Study) -> None:
+    """The errors against h, a row of panels for each order."""
     show(
         study.plot(norms=NORMS),
         name="fig-sphere-errors",
