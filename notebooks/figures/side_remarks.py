@@ -11,7 +11,10 @@ from ventcel_core import Study, plot_convergence
 from ventcel_core.book import show
 from ventcel_core.mesh import CurvedMesh, Mesh
 from ventcel_core.report import (
+    BLUE,
+    INK,
     NORM_LABELS,
+    RED,
     Cell,
     Column,
     Math,
@@ -28,6 +31,12 @@ SURFACE = ["l2_surface", "grad_surface"]
 
 def errors(studies: Mapping[str, Study]) -> None:
     """Each problem's errors at the highest degree: a table for the finest mesh, and a plot."""
+    error_table(studies)
+    error_plot(studies)
+
+
+def error_table(studies: Mapping[str, Study]) -> None:
+    """Each problem's errors at the highest degree, on the finest mesh."""
     norms, finest = BULK + SURFACE, next(iter(studies.values())).runs[-1]
     rows = [
         [name, r, *study.error_table(norms, [r], [finest.k]).rows[-1][-len(norms) :]]
@@ -40,6 +49,11 @@ def errors(studies: Mapping[str, Study]) -> None:
         name="tab-side-remarks-errors",
         caption=f"The errors of $P^{finest.k}$ on the finest mesh, with $h = {finest.h:.3f}$.",
     )
+
+
+def error_plot(studies: Mapping[str, Study]) -> None:
+    """The errors of each problem at the highest degree, against h."""
+    norms, finest = BULK + SURFACE, next(iter(studies.values())).runs[-1]
     show(
         plot_convergence(studies, norms=norms, degrees=finest.k),
         name="fig-side-remarks-errors",
@@ -77,6 +91,40 @@ def flower(mesh: CurvedMesh, theta: np.ndarray, curvature: np.ndarray) -> None:
         caption="The flower on its coarsest mesh, and the curvature of its boundary.",
         alt="A meshed shape with five unequal petals, "
         "and a curve with five peaks of unequal height.",
+    )
+
+
+def sliver() -> None:
+    """A sketch of Γ, of Γ_h weaving about it, and of the gap at one point."""
+    fig, ax = figure(height=2.2)
+    angle = np.linspace(0.6, -0.6, 201)
+    normal = np.array([np.sin(angle), np.cos(angle)])
+    gap = 0.085 * np.sin(np.pi * angle / -0.6)
+    mesh = (1 + gap) * normal
+    for half, colour in (slice(101), RED), (slice(100, None), BLUE):
+        outline = np.hstack([normal[:, half], mesh[:, half][:, ::-1]])
+        ax.fill(*outline, color=colour, alpha=0.25, linewidth=0)
+    ax.plot(*normal, color=INK, linestyle="-")
+    ax.plot(*mesh, color=BLUE, linestyle="--", marker="o", markevery=100)
+    p, above = normal[:, 150], mesh[:, 150]
+    ax.annotate("", above, p, arrowprops={"arrowstyle": "->", "shrinkA": 0, "shrinkB": 0})
+    ax.plot(*p, "o", color=INK, markersize=4)
+    ax.text(*(p - [0.01, 0.015]), "$p$", ha="center", va="top")
+    ax.text(*(above + [0, 0.012]), r"$p + d\,n$", ha="center", va="bottom")
+    ax.text(-0.5, 1.0, "$d > 0$: added", color=BLUE, ha="right")
+    ax.text(0.3, 0.775, "$d < 0$: left out", color=RED, ha="center")
+    ax.text(0.4, 0.95, r"$\Gamma$")
+    ax.text(-0.1, 1.06, r"$\Gamma_h$", color=BLUE)
+    ax.text(-0.15, 0.82, r"$\Omega$")
+    ax.set(aspect="equal", xlim=(-0.85, 0.7), ylim=(0.75, 1.12))
+    ax.set_axis_off()
+    show(
+        fig,
+        name="fig-side-remarks-sliver",
+        caption="""The sliver along one quadratic edge, with its three nodes. This is a sketch, and
+        the gap $d$ is much enlarged.""",
+        alt="A dashed curve crosses an arc at three nodes. It lies outside the arc on the left and "
+        "inside it on the right, and the two slivers between them have different colours.",
     )
 
 
@@ -139,3 +187,13 @@ def integral_rates(rates: Mapping[tuple[str, int], float]) -> None:
         name="tab-side-remarks-integral",
         caption="The rates of $E_h$, beside the one that the thickness of the sliver suggests.",
     )
+
+
+def listed_rates(rates: Mapping[tuple[str, int], float]) -> str:
+    """A sentence with the rates of the area and of the integral, order by order."""
+    listed = [
+        f"{rates['area', r]:.2f} and {rates['integral', r]:.2f} for $r = {r}$"
+        for r in sorted({r for _, r in rates})
+        if np.isfinite([rates["area", r], rates["integral", r]]).all()
+    ]
+    return f"The area and the integral have the rates {'; '.join(listed)}." if listed else ""
