@@ -52,11 +52,21 @@ def summary(entries: Sequence[paper.Comparison]) -> None:
 
 def rates(studies: Mapping[str, Study]) -> None:
     """Every pair of rates, and then their differences."""
+    pairs(studies)
+    difference_table(studies)
+
+
+def pairs(studies: Mapping[str, Study]) -> None:
+    """Each of our rates, with the published one."""
     show(
         paper.comparison_table(studies),
         name="tab-scorecard-rates",
         caption="The scorecard: our rates, each with the published one.",
     )
+
+
+def difference_table(studies: Mapping[str, Study]) -> None:
+    """Each of our rates, less the published one."""
     show(
         paper.comparison_table(studies, differences=True),
         name="tab-scorecard-differences",
@@ -180,6 +190,17 @@ def crossed_rates(studies: Collection[Study], r: int, k: int, norm: str) -> np.n
     series = [study.series(r, k, norm) for study in studies]
     pairs = product(series, repeat=2)
     return np.array([slope(h[-2:], [coarse[-2], fine[-1]]) for (h, coarse), (_, fine) in pairs])
+
+
+def widest_scatter(
+    crossed: Mapping[paper.Comparison, np.ndarray], fragile: Sequence[paper.Comparison]
+) -> str:
+    """A sentence on how many entries are `fragile`, and the widest range of their rates."""
+    if not fragile:
+        return ""
+    widest = max((crossed[entry] for entry in fragile), key=np.ptp)
+    return f"""In all, {len(fragile)} of the {len(crossed)} rates can miss. The least stable runs
+    from {widest.min():.2f} to {widest.max():.2f}."""
 
 
 def scatter(
