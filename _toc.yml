@@ -12,6 +12,7 @@ parts:
       - file: notebooks/curved_meshes
       - file: notebooks/lifts
       - file: notebooks/discrete_problem
+      - file: notebooks/build_it
       - file: notebooks/sphere
       - file: notebooks/disk
       - file: notebooks/side_remarks
@@ -61,6 +62,8 @@ parts:
       - file: book/manual/contributing
   - caption: Reference
     chapters:
+      - file: notebooks/summary
       - file: book/paper_map
+      - file: book/glossary
       - file: book/bibliography
       - file: book/colophon
