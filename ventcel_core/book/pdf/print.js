@@ -2,6 +2,7 @@
 // a PDF that lacks it was printed too soon.
 async function finish() {
   await MathJax.startup.defaultPageReady();
+  if (document.querySelector(".math:not(:has(mjx-container))")) return;
   await Promise.allSettled([...document.fonts].map(font => font.load()));
   for (const link of document.querySelectorAll('a[href^="#"]')) {
     const name = link.getAttribute("href").slice(1);
@@ -18,7 +19,12 @@ async function finish() {
   document.title = book.title;
 }
 window.MathJax = {
-  options: {enableMenu: false, enableAssistiveMml: false, menuOptions: {settings: {assistiveMml: false}}},
+  options: {
+    processHtmlClass: "math", // MyST tells MathJax to ignore the rest of each page
+    enableMenu: false,
+    enableAssistiveMml: false,
+    menuOptions: {settings: {assistiveMml: false}},
+  },
   chtml: {matchFontHeight: false},
   startup: {pageReady: finish},
 };

@@ -80,7 +80,7 @@ def _write(path: Path, title: str, author: str, front: str, articles: Sequence[A
     pages: dict[str, int] = {}
     for _ in range(PRINTINGS):
         printed = _print(document.document(path.parent, title, front, articles, pages))
-        if not (printed.metadata and printed.metadata.title):
+        if (printed.metadata or {}).get("/Title") != " ".join(title.split()):
             raise SolveError(
                 "The browser printed before the formulas were typeset. Try a newer one."
             )
@@ -89,7 +89,7 @@ def _write(path: Path, title: str, author: str, front: str, articles: Sequence[A
             break
     else:
         raise SolveError(f"The page numbers of {path.name} changed in {PRINTINGS} printings.")
-    writer = PdfWriter(clone_from=printed)
+    writer = PdfWriter(printed, incremental=True)
     marks = [document.Bookmark(0, "Contents", "contents"), *document.bookmarks(articles)]
     parents: list = [None]
     for depth, text, anchor in (mark for mark in marks if mark.anchor in pages):

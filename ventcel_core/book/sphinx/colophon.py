@@ -39,12 +39,14 @@ class Colophon(SphinxDirective):
             runs = {name: {"values": defaults(read_notebook(path))} for name, path in paths.items()}
         used = versions() | {name: version(name) for name in TOOLS}
         listed = ", ".join(f"{name} {number}" for name, number in used.items())
+        entries = (_entry(name, run) for name, run in runs.items())
+        on_screen = ["ventcel-screen"]  # in print, each chapter's own cell is enough
         return [
             nodes.paragraph(text=made),
             nodes.rubric(text="Versions"),
             nodes.paragraph(text=f"{listed}."),
-            nodes.rubric(text="Parameters and run times"),
-            nodes.definition_list("", *(_entry(name, run) for name, run in runs.items())),
+            nodes.rubric(text="Parameters and run times", classes=on_screen),
+            nodes.definition_list("", *entries, classes=on_screen),
         ]
 
 
