@@ -68,7 +68,7 @@ def points(
 
 
 def _label(ax: Axes, nodes: Floats, offsets: Sequence[tuple[int, int]]) -> None:
-    ax.scatter(*nodes.T, s=22, marker="s", color=INK, linewidths=0, zorder=4)
+    ax.scatter(nodes[:, 0], nodes[:, 1], s=22, marker="s", color=INK, linewidths=0, zorder=4)
     for name, node, offset in zip(["0", "1", "2", "01", "12", "20"], nodes, offsets, strict=True):
         ax.annotate(name, node, offset, textcoords="offset points", ha="center", va="center")
 

@@ -164,7 +164,8 @@ def puzzles(study: Study, older: Study) -> None:
     for ax, (title, (source, (r, k, norm), expected)) in zip(axes, cases.items(), strict=True):
         ax.set_title(f"{title}\n{NORM_LABELS[norm].source},  $r = {r}$,  $k = {k}$")
         if (r, k, norm) in source.keys and (rate := source.rate(r, k, norm)) is not None:
-            _against_expected(ax, *source.series(r, k, norm), rate, expected)
+            h, errors = source.series(r, k, norm)
+            _against_expected(ax, h, errors, rate, expected)
         else:
             ax.text(0.5, 0.5, "no rate with\nthese parameters", ha="center", va="center")
             ax.set_axis_off()

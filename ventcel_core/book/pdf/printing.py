@@ -48,7 +48,7 @@ def claim(path: Path) -> None:
     if not path.exists():
         return
     with suppress(PyPdfError, OSError):
-        if (PdfReader(path, strict=True).metadata or {}).get("/Creator") == CREATOR:
+        if getattr(PdfReader(path, strict=True).metadata, "creator", None) == CREATOR:
             return
     raise InputError(f"{path} is not this book. Move it, or choose another output folder.")
 
@@ -80,7 +80,7 @@ def _write(path: Path, title: str, author: str, front: str, articles: Sequence[A
     pages: dict[str, int] = {}
     for _ in range(PRINTINGS):
         printed = _print(document.document(path.parent, title, front, articles, pages))
-        if (printed.metadata or {}).get("/Title") != " ".join(title.split()):
+        if getattr(printed.metadata, "title", None) != " ".join(title.split()):
             raise SolveError(
                 "The browser printed before the formulas were typeset. Try a newer one."
             )
@@ -93,7 +93,8 @@ def _write(path: Path, title: str, author: str, front: str, articles: Sequence[A
     marks = [document.Bookmark(0, "Contents", "contents"), *document.bookmarks(articles)]
     parents: list = [None]
     for depth, text, anchor in (mark for mark in marks if mark.anchor in pages):
-        item = writer.add_outline_item(text, pages[anchor] - 1, parents[depth], is_open=depth == 0)
+        page = pages[anchor] - 1
+        item = writer.add_outline_item(text, page, parent=parents[depth], is_open=depth == 0)
         parents[depth + 1 :] = [item]
     writer.add_metadata({"/Title": title, "/Author": author, "/Creator": CREATOR})
     writer.page_mode = "/UseOutlines"
