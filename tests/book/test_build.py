@@ -50,6 +50,7 @@ def test_chosen_chapters_run_with_the_users_values(tiny_book, foreign_kernel):
 
     page = (site / "notebooks" / "one.html").read_text()
     assert "product 42 out/cache" in page
+    assert '<span class="ventcel-unbroken">' in page and r"\(x^2\)</span>.</span>" in page
     assert 'href="#eq-two"' not in page and "a lemma of another chapter" in page
     cells = [cell.get_text() for cell in BeautifulSoup(page, "html.parser").select(".cell_input")]
     assert len(cells) == 2 and cells[0].strip() == 'n = 6\nm = 7\nlabel = "<b>$x$</b>"'

@@ -9,7 +9,6 @@ async function finish() {
     if (!document.getElementById(name)) link.removeAttribute("href");
     if (link.className === "page-number") link.textContent = book.pages[name] ?? "000";
   }
-  document.querySelectorAll("span.math").forEach(keepPunctuation);
   const wide = [...document.querySelectorAll("table, div.math mjx-math")].map(element => {
     const box = element.closest("mjx-container") ?? element.parentElement;
     return [element, box.clientWidth / element.getBoundingClientRect().width];
@@ -18,13 +17,6 @@ async function finish() {
   for (const [element, fit] of wide) if (fit > 0 && fit < 0.999) element.style.zoom = fit;
   for (const table of long) (table.closest("figure") ?? table).classList.add("long");
   document.title = book.title;
-}
-// Or a line may begin with the comma that follows a formula.
-function keepPunctuation(formula) {
-  const next = formula.nextSibling, signs = next?.nodeValue?.match(/^[.,;:?)]+/)?.[0];
-  if (!signs) return;
-  next.nodeValue = next.nodeValue.slice(signs.length);
-  formula.append(signs);
 }
 window.MathJax = {
   options: {

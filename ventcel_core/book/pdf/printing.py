@@ -93,8 +93,9 @@ def _write(path: Path, title: str, author: str, front: str, articles: Sequence[A
     marks = [document.Bookmark(0, "Contents", "contents"), *document.bookmarks(articles)]
     parents: list = [None]
     for depth, text, anchor in (mark for mark in marks if mark.anchor in pages):
-        page = pages[anchor] - 1
-        item = writer.add_outline_item(text, page, parent=parents[depth], is_open=depth == 0)
+        item = writer.add_outline_item(
+            title=text, page_number=pages[anchor] - 1, parent=parents[depth], is_open=depth == 0
+        )
         parents[depth + 1 :] = [item]
     writer.add_metadata({"/Title": title, "/Author": author, "/Creator": CREATOR})
     writer.page_mode = "/UseOutlines"

@@ -1,6 +1,7 @@
 """The Sphinx extension that makes the site work offline, and gives it buttons and a colophon."""
 
 import os
+import re
 import shutil
 from importlib.metadata import distribution
 from pathlib import Path
@@ -78,6 +79,16 @@ def _unlink_missing_labels(app: Sphinx, doctree: nodes.document, page: str) -> N
                 link.replace_self(nodes.inline("", "", *link.children))
 
 
+def _keep_punctuation(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Or a line may begin with the comma that follows a formula."""
+    for formula in list(doctree.findall(nodes.math)):
+        parent, at = formula.parent, formula.parent.index(formula)
+        text = next(iter(parent.children[at + 1 :]), None)
+        if isinstance(text, nodes.Text) and (signs := re.match(r"[.,;:?)]+", text)):
+            both = nodes.inline("", "", formula, nodes.Text(signs[0]), classes=["ventcel-unbroken"])
+            parent[at : at + 2] = [both, nodes.Text(text[signs.end() :])]
+
+
 def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.format != "html":
         return
@@ -116,6 +127,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _choose_kernel)
     app.connect("doctree-read", _name_folded_cells)
     app.connect("doctree-resolved", _unlink_missing_labels)
+    app.connect("doctree-resolved", _keep_punctuation)
     app.connect("build-finished", _copy_mathjax)
     _list_written_files(app)
     return {"parallel_read_safe": True}
