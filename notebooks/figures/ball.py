@@ -32,7 +32,7 @@ def meshes(coarse: Mesh) -> None:
     show(
         scene(coarse.curved(2)),
         name="fig-ball-mesh-view",
-        caption="The quadratic mesh, to turn by dragging. Faces laid bare by the cut are orange.",
+        caption="The quadratic mesh. Faces laid bare by the cut are orange.",
         alt="A rotatable ball of curved tetrahedra with a wedge removed.",
     )
 
