@@ -28,7 +28,7 @@ from ventcel_core.study import ROUND_OFF
 Floats = NDArray[np.float64]
 Case = tuple[str, int, str]  # the placement, the order r and the lift
 Gaps = Mapping[Case, Floats]  # between points and between traces, shape (2, meshes)
-Rates = Mapping[Case, Sequence[float]]  # of those two gaps
+Rates = Mapping[Case, Sequence[float]]  # of those two mismatches
 
 _OLDER = "elliott-ranner"
 _TITLES = {_OLDER: "Elliott and Ranner's lift", "paper": "the paper's lift"}
@@ -151,7 +151,7 @@ def _circle(ax: Axes) -> None:
 
 
 def gap_plot(h: Mapping[str, Sequence[float]], gaps: Gaps, rates: Rates) -> None:
-    """The older lift's gap between the traces against `h`, with a panel for each placement."""
+    """The older lift's mismatch of the traces against `h`, with a panel for each placement."""
     orders = list(dict.fromkeys(r for _, r, _ in gaps))
     bent = [r for r in orders if r > 1]
     fig, axes = figure(2, height=3.7, sharey=True)
@@ -166,12 +166,12 @@ def gap_plot(h: Mapping[str, Sequence[float]], gaps: Gaps, rates: Rates) -> None
                 marked.add(round(rate))
         ax.set(title=_SETTINGS[placement], xlabel="edge length $h$")
         log_axes(ax)
-    axes[0].set_ylabel("gap between the traces")
+    axes[0].set_ylabel("mismatch of the traces")
     handles, labels = axes[0].get_legend_handles_labels()
     fig.legend(handles[::-1], labels[::-1], loc="outside upper center", ncols=5)
 
-    caption = """The largest gap between the lifted trace and the trace of the lift, for Elliott and
-    Ranner's lift."""
+    caption = """The largest mismatch between the lifted trace and the trace of the lift, for
+    Elliott and Ranner's lift."""
     left, right = (_listed([rates[placement, r, _OLDER][1] for r in bent]) for placement in h)
     if left and right:
         caption += f" By rising order, the slopes are {left} on the left and {right} on the right."
@@ -180,8 +180,8 @@ def gap_plot(h: Mapping[str, Sequence[float]], gaps: Gaps, rates: Rates) -> None
         name="fig-lifts-gap",
         caption=caption,
         conclusion="On the right, the line for $r = 3$ hides that for $r = 4$.",
-        alt="Two log-log panels of the gap against the edge length, with a line for each mesh "
-        "order.",
+        alt="Two log-log panels of the mismatch against the edge length, with a line for each "
+        "mesh order.",
     )
 
 
@@ -195,7 +195,7 @@ def _listed(rates: Sequence[float]) -> str:
 
 
 def gap_table(gaps: Gaps, rates: Rates) -> None:
-    """Both gaps of both lifts on the finest mesh, with the older lift's rates."""
+    """Both mismatches of both lifts on the finest mesh, with the older lift's rates."""
     older, newer, points = "Elliott and Ranner", "the paper", Math("$|G - b|$")
     columns = [Column("Setting"), Column(Math("$r$"))]
     columns += [Column(points, ".1e", older), Column("rate", ".2f", older)]
@@ -210,8 +210,8 @@ def gap_table(gaps: Gaps, rates: Rates) -> None:
     show(
         Table(columns, rows),
         name="tab-lifts-gap",
-        caption="""The gap between points and the gap between traces, on the finest mesh, for both
-        lifts. A gap at round-off has no rate.""",
+        caption="""The mismatch of the points and that of the traces, on the finest mesh, for both
+        lifts. A mismatch at round-off has no rate.""",
     )
 
 

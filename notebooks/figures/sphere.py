@@ -39,7 +39,7 @@ def view(bent: Solution) -> None:
     show(
         scene(bent, label="u", view=VIEW),
         name="fig-sphere-view",
-        caption="The solution on the quadratic mesh, in a view that rotates.",
+        caption="The solution on the quadratic mesh. On the website the view can be turned.",
         alt="A rotatable sphere of curved triangles, coloured by the solution.",
     )
 
