@@ -82,7 +82,10 @@ def test_the_area_of_a_quadratic_disk():
 
     assert np.pi - mesh_map(mesh.curved(2)).measure() == pytest.approx(lacking(edges), rel=1e-6)
     assert lacking(edges) == pytest.approx(np.pi**5 / (30 * edges**4), rel=0.01)
-    assert lacking(57) < 1e-6 < lacking(56)
-    M = np.array([4547, 4546])
-    enough, too_few = np.pi - M * np.sin(2 * np.pi / M) / 2
-    assert enough < 1e-6 < too_few
+
+    L, t = 2 * np.pi / edges, np.linspace(-0.5, 0.5, 1001)
+    gap = np.hypot(2 * t * np.sin(L / 2), 1 - 4 * t**2 * (1 - np.cos(L / 2))) - 1
+    assert gap / L**4 == pytest.approx(t**2 * (t**2 - 0.25) / 8, abs=2e-5)
+    assert np.trapezoid(gap, t) == pytest.approx(-(L**4) / 960, rel=0.01)
+    assert lacking(edges) / (2 * np.pi) == pytest.approx(L**4 / 960, rel=0.01)
+    assert (np.pi - mesh.measures.sum()) / (2 * np.pi) == pytest.approx(L**2 / 12, rel=0.01)
