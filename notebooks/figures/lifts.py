@@ -162,7 +162,8 @@ def gap_plot(h: Mapping[str, Sequence[float]], gaps: Gaps, rates: Rates) -> None
             ax.plot(steps, np.maximum(values, 1e-16), label=f"$r={r}$", **series_style(r - 1))
             if _is_measured(rate) and round(rate) not in marked:
                 clear = values > ROUND_OFF
-                slope_mark(ax, steps[clear], values[clear], round(rate))
+                # Above, once there is a lower line that the triangle could cross.
+                slope_mark(ax, steps[clear], values[clear], round(rate), above=bool(marked))
                 marked.add(round(rate))
         ax.set(title=_SETTINGS[placement], xlabel="edge length $h$")
         log_axes(ax)
