@@ -18,13 +18,14 @@ def explorer(
 ) -> None:
     """The explorer of one problem's studies, given as {(domain, placement, lift): study}."""
     solves = sum(len(study.runs) for study in studies.values())
+    domain, placement, lift = next(iter(studies))
     show(
         rate_explorer(studies),
         name="fig-explorer",
         caption=rf"""Errors against mesh size, from {solves} solves of the Ventcel problem with
         $u = {latex(parse(solution))}$, $\alpha = {alpha:g}$, $\beta = {beta:g}$ and
-        $\kappa = {kappa:g}$. A curve that runs parallel to the dotted line converges at the
-        predicted rate.""",
+        $\kappa = {kappa:g}$. The first case has the domain `{domain}`, the placement
+        `{placement}` and the lift `{lift}`.""",
         alt="Log-log curves of the error against the mesh size, for the chosen case.",
     )
 
