@@ -22,7 +22,7 @@ test:
 	VENTCEL_TEST_CACHE="$(CURDIR)/_build/quick/cache" \
 		$(PYTEST) --dist loadfile --no-loadscope-reorder --nbval notebooks tests \
 		--ignore tests/book/test_pages.py
-	$(BIN)/ventcel book --quick --out _build/quick
+	VENTCEL_FIGURE_DPI=72 $(BIN)/ventcel book --quick --out _build/quick
 	VENTCEL_SITE=_build/quick/html $(PYTEST) tests/book/test_pages.py
 
 # The package from a wheel and from a git URL, each in a new environment. It tests the last commit.

@@ -55,6 +55,7 @@ def pytest_runtest_setup(item):
         return
     # The check must compute. `make test` empties this cache first, so each case runs once.
     os.environ["VENTCEL_CACHE"] = os.environ.get("VENTCEL_TEST_CACHE", "")
+    os.environ["VENTCEL_FIGURE_DPI"] = "40"  # pictures are not compared
     os.environ.pop("MPLBACKEND", None)  # or figures would not be shown
     stored = item.parent.nb.metadata.get("ventcel", {}).get("gmsh", GMSH)
     if stored != GMSH:
@@ -72,3 +73,4 @@ def pytest_runtest_setup(item):
 def pytest_runtest_teardown(item):
     if item.path.suffix == ".ipynb":
         os.environ.pop("VENTCEL_CACHE", None)
+        os.environ.pop("VENTCEL_FIGURE_DPI", None)

@@ -10,7 +10,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ventcel_core import Solution, Study, __version__
+import ventcel_core
+from ventcel_core import Solution, Study
 from ventcel_core.book import paper, say, show
 from ventcel_core.fem import lattice_points, mesh_map
 from ventcel_core.mesh import CurvedMesh
@@ -229,5 +230,5 @@ def citation() -> None:
     """The entry of CITATION.cff."""
     say(f"""
         The ventcel-core contributors. *The Ventcel problem on curved meshes: an executable
-        account*. Software, version {__version__}.
+        account*. Software, version {ventcel_core.__version__}.
         """)

@@ -62,7 +62,8 @@ def test_the_printed_book(tiny_book, chromium):
         return max(number for number, text in enumerate(texts, 1) if words in text)
 
     assert texts[0].startswith("The Ventcel problem on curved meshes")
-    assert all(text.endswith(str(number)) for number, text in enumerate(texts[1:], 2))
+    for number, text in enumerate(texts[1:], 2):  # the footer is drawn first or last
+        assert re.search(rf"^{number}\D|\D{number}$", text)
     assert f"one 4 summary {page_of('A ball.')} " in texts[1]
     assert f"Solution, page {page_of('Forty-two')}" in texts[page_of("Use (") - 1]
     assert page_of("Only evidence") == page_of("7919") == len(texts)
@@ -75,7 +76,7 @@ def test_the_printed_book(tiny_book, chromium):
 
     marks = {item.title: book.get_destination_page_number(item) + 1 for item in flat(book.outline)}
     assert marks["Contents"] == 2 and marks["one"] == 4 and marks["Evidence"] == len(texts)
-    assert marks["A “section”"] == page_of("Use (") > 4
+    assert marks["A “section”"] == page_of("A “section”") > 4
 
     assert (site / "book.pdf").read_bytes() == Path("my out/book.pdf").read_bytes()
     front = (site / "book" / "index.html").read_text()

@@ -234,8 +234,9 @@ def test_book_and_init_pass_their_arguments_on(ventcel, monkeypatch):
     monkeypatch.setattr("ventcel_core.book.build_book", lambda *a, **o: calls.append((a, o)))
     monkeypatch.setattr("ventcel_core.book.init_project", lambda folder: [folder])
     assert ventcel("book --quick --chapters disk law --parameters p.yml --jobs 2")[0] == 0
+    assert ventcel("book --quick --chapters disk law --parameters p.yml --jobs 2 --pdf")[0] == 0
     options = {"quick": True, "chapters": ["disk", "law"], "parameters": "p.yml", "jobs": 2}
-    assert calls == [(("_build",), options)]
+    assert calls == [(("_build",), options | {"pdf": pdf}) for pdf in (False, True)]
     assert "1 files in copy" in ventcel("init copy")[1]
 
 

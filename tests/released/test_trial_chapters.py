@@ -1,6 +1,7 @@
 """Released copies of "law" and "ball" run unchanged, and the chapters take their parameters."""
 
 import ast
+import os
 import subprocess
 import sys
 from importlib import import_module
@@ -57,7 +58,8 @@ def run(notebook, name, folder):
             lines += [f"{key} = {value!r}" for key, value in SMALL[name].items()]
     (folder / "copy_of_chapter.py").write_text("\n".join(lines), "utf-8")
     command = [sys.executable, "-X", "utf8", "copy_of_chapter.py"]
-    return subprocess.check_output(command, cwd=folder, encoding="utf-8")
+    coarse = os.environ | {"VENTCEL_FIGURE_DPI": "40"}  # nobody sees the pictures
+    return subprocess.check_output(command, cwd=folder, env=coarse, encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", SMALL)

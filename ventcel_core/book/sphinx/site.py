@@ -20,6 +20,10 @@ from ventcel_core.book.sphinx.colophon import Colophon
 
 MATHJAX_SCRIPT = "tex-chtml-full.js"
 MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
+PROMPTS = {  # a page keeps papermill's cell only if its parameters are not plain Python
+    "tag_parameters": "Show the parameters",
+    "tag_injected-parameters": "Show the values used in this build",
+}
 
 
 def _configure(app: Sphinx, config: Config) -> None:
@@ -50,8 +54,8 @@ def _choose_kernel(app: Sphinx) -> None:
 
 def _name_folded_cells(app: Sphinx, doctree: nodes.document) -> None:
     for cell in doctree.findall(nodes.container):
-        if "tag_parameters" in cell["classes"]:
-            cell["prompt_show"] = "Show the parameters"
+        for tag in PROMPTS.keys() & cell["classes"]:
+            cell["prompt_show"] = PROMPTS[tag]
 
 
 class NameMissingPages(SphinxPostTransform):
