@@ -81,21 +81,12 @@ def _lenoir_sum(
     order: int, weight: Floats, shadow: Floats, gap: Callable[[Floats], Floats]
 ) -> Floats:
     total = previous = np.zeros(1)
-    lattices = [lattice_points(shadow.shape[1] - 1, j) for j in range(2, order + 1)]
-    for j, gaps in enumerate(_in_one_call(gap, lattices), 2):
-        interpolant = lagrange(j, shadow)[0].T @ gaps
+    for j in range(2, order + 1):
+        basis, _ = lagrange(j, shadow)
+        interpolant = basis.T @ gap(lattice_points(shadow.shape[1] - 1, j))
         total = total + weight**j * (interpolant - previous)
         previous = interpolant
     return total
-
-
-def _in_one_call(gap: Callable[[Floats], Floats], lattices: list[Floats]) -> list[Floats]:
-    """The gaps (..., nodes, dim) on each lattice. They share points, and each call has a cost."""
-    if not lattices:
-        return []
-    points, place = np.unique(np.concatenate(lattices), axis=0, return_inverse=True)
-    ends = np.cumsum([len(nodes) for nodes in lattices])
-    return np.split(gap(points)[..., place.ravel(), :], ends[:-1], axis=-2)
 
 
 def lenoir_from(maps: FacetMaps, cells: Ints, order: int) -> Floats:
