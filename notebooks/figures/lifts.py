@@ -156,7 +156,7 @@ def gap_plot(h: Mapping[str, Sequence[float]], gaps: Gaps, rates: Rates) -> None
     bent = [r for r in orders if r > 1]
     fig, axes = figure(2, height=3.7, sharey=True)
     for ax, placement in zip(axes, h, strict=True):
-        steps, marked = np.array(h[placement]), set()
+        steps, marked = np.array(h[placement]), set[int]()
         for r in reversed(bent or orders):
             values, rate = gaps[placement, r, _OLDER][1], rates[placement, r, _OLDER][1]
             ax.plot(steps, np.maximum(values, 1e-16), label=f"$r={r}$", **series_style(r - 1))
