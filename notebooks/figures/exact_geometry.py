@@ -95,7 +95,7 @@ def terms() -> None:
             leads = (j, m) in missed and size == q
             color = SKY if (j, m) not in missed else ORANGE if leads else "white"
             edge = {"edgecolor": INK, "linewidth": 1.8} if leads else {"edgecolor": MUTED}
-            ax.bar(j, 0.84, 0.9, m - 0.42, color=color, **edge)
+            ax.bar(j, 0.84, 0.9, m - 0.42, color=(color, 0.35 * (color != "white")), **edge)
             ink = MUTED if color == "white" else INK
             ax.text(j, m, f"$h^{size}$", ha="center", va="center", color=ink)
         ax.set(title=f"$k = {k}$, $s = {s}$", xticks=range(r + 1, r + 5), yticks=range(4))
