@@ -101,24 +101,8 @@ def edge_distances(straight: float, printed: Sequence[float]) -> str:
 
 
 def refitted(studies: Mapping[str, Study], meshes: slice, size: str) -> dict[str, np.ndarray]:
-    """Each study's distances from the published rates, when ours are fitted on these `meshes`.
-
-    The `size` of a mesh is its "h", its largest "diameter", or the one "asked" of Gmsh.
-    """
-    return {name: _refitted(study, meshes, size) for name, study in studies.items()}
-
-
-def _refitted(study: Study, meshes: slice, size: str) -> np.ndarray:
-    asked = sorted(study.provenance["inputs"]["sizes"], reverse=True)
-    differences = []
-    for entry in paper.shared_rates(study):
-        runs = [run for run in study.runs if (run.r, run.k) == (entry.r, entry.k)]
-        h = asked if size == "asked" else [getattr(run, size) for run in runs]
-        _, errors = study.series(*entry.key)
-        if len(set(h[meshes])) > 1:
-            rate, _ = np.polyfit(np.log(h[meshes]), np.log(errors[meshes]), 1)
-            differences.append(rate - entry.paper)
-    return np.abs(differences)
+    """`paper.refitted` for each study."""
+    return {name: paper.refitted(study, meshes, size) for name, study in studies.items()}
 
 
 def fitting(gaps: Mapping[str, Mapping[str, np.ndarray]]) -> None:

@@ -148,21 +148,9 @@ def differences(entries: Sequence[paper.Comparison]) -> str:
 
 
 def agreeing(studies: Mapping[str, Study], size: str, meshes: slice = slice(-2, None)) -> int:
-    """How many rates agree when they are fitted on these `meshes`.
-
-    The `size` of a mesh is its "h", its largest "diameter", or the one "asked" of Gmsh.
-    """
-    count = 0
-    for study in studies.values():
-        asked = sorted(study.provenance["inputs"]["sizes"], reverse=True)
-        for entry in paper.shared_rates(study):
-            runs = [run for run in study.runs if (run.r, run.k) == (entry.r, entry.k)]
-            h = asked if size == "asked" else [getattr(run, size) for run in runs]
-            errors = study.series(*entry.key)[1]
-            if len(h) == len(errors) and len(set(h[meshes])) > 1:
-                rate, _ = np.polyfit(np.log(h[meshes]), np.log(errors[meshes]), 1)
-                count += int(abs(rate - entry.paper) <= paper.TOLERANCE)
-    return count
+    """How many rates agree when they are `paper.refitted`."""
+    gaps = (paper.refitted(study, meshes, size) for study in studies.values())
+    return sum(int(np.sum(gap <= paper.TOLERANCE)) for gap in gaps)
 
 
 def puzzles(curves: Curves, due: Mapping[str, float]) -> None:

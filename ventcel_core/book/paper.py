@@ -167,6 +167,23 @@ def is_reproduction(study: Study) -> bool:
     )
 
 
+def refitted(study: Study, meshes: slice, size: str) -> Floats:
+    """The distances (rates,) from the published rates, when ours are fitted on these `meshes`.
+
+    The `size` of a mesh is its "h", its largest "diameter", or the one "asked" of Gmsh.
+    """
+    asked = sorted(study.provenance["inputs"]["sizes"], reverse=True)
+    differences = []
+    for entry in shared_rates(study):
+        runs = [run for run in study.runs if (run.r, run.k) == (entry.r, entry.k)]
+        h = asked if size == "asked" else [getattr(run, size) for run in runs]
+        _, errors = study.series(*entry.key)
+        if len(h) == len(errors) and len(set(h[meshes])) > 1:
+            rate, _ = np.polyfit(np.log(h[meshes]), np.log(errors[meshes]), 1)
+            differences.append(rate - entry.paper)
+    return np.abs(differences)
+
+
 def largest_difference(entries: Iterable[Comparison]) -> str:
     """A sentence that gives it, or no text if none of these rates was measured."""
     gaps = [abs(entry.difference) for entry in entries if entry.difference is not None]
